@@ -1,0 +1,1 @@
+"""Monitoring, QoT, planning and deployment, knowing what an operator knows. Internal."""

@@ -1,0 +1,1 @@
+"""Routing, format and spectrum assignment."""

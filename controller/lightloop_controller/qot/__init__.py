@@ -1,0 +1,1 @@
+"""Models of transmission quality, learned from the monitors."""

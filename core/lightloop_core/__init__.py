@@ -1,0 +1,1 @@
+"""What the controller and the simulator both speak. Internal: import from `lightloop`."""

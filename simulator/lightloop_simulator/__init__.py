@@ -1,0 +1,1 @@
+"""The emulated network: the only place that knows its true state. Internal."""
