@@ -1,16 +1,59 @@
 """What planning returns."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from lightloop_core.lightpath import Demand, Lightpath
 
 
 @dataclass(frozen=True)
 class Unserved:
-    """A demand that got no lightpath. `reason` is `no route`, `no format reaches` or `no spectrum`."""
+    """A demand with no lightpath. `reason` is `no route`, `no format reaches` or `no spectrum`."""
 
     demand: Demand
     reason: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a search stands. `stage` is `stage one`, `stage two` or `check`."""
+
+    stage: str
+    iteration: int
+    transceivers: int
+    s_max: int
+    s_max_bound: int
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One round of planning and checking. `before` and `after` refer to stage two.
+
+    A spacing counts the free slots between two neighbours beyond the guard, and is None where no
+    two lightpaths share a fibre. A margin is the predicted SNR above what `ber_max` needs.
+    """
+
+    iteration: int
+    objective: float
+    """Objective (1): the sum of the next two."""
+    s_max_term: float
+    transceiver_term: float
+    transceivers: int
+    s_max: int
+    unserved: int
+    violations_before: int
+    violations: int
+    """Lightpaths predicted above `ber_max` at the end of the round."""
+    cuts_added: int
+    min_spacing_before_slots: int | None
+    min_spacing_after_slots: int | None
+    mean_spacing_before_slots: float | None
+    mean_spacing_after_slots: float | None
+    """The mean, over lightpaths, of the spacing to the nearest neighbour."""
+    min_margin_before_db: float | None
+    min_margin_after_db: float | None
+    cuts: tuple[str, ...] = ()
+    """The cuts that this round added, in words."""
 
 
 @dataclass(frozen=True)
@@ -24,11 +67,58 @@ class Plan:
     """By lightpath id, with all of the plan lit."""
     s_max: int
     s_max_bound: int
+    """No plan over the same candidates and cuts serves as many demands, with no more
+    transceivers, in fewer slots."""
     optimal: bool
+    """Whether it is proved that no such plan serves more, or as many at a lower objective."""
     timed_out: bool
     """Whether the time limit or an interrupt cut a search short, so that a rerun may differ."""
     solver: str
+    iterations: tuple[Iteration, ...] = ()
+    converged: bool = True
+    """False if the rounds or the time ran out with a lightpath still predicted to fail."""
+    objective: float = 0.0
+    objective_bound: float = 0.0
+    s_max_term: float = 0.0
+    transceiver_term: float = 0.0
+    engine: str = "fast"
 
     @property
     def transceivers(self) -> int:
         return sum(lightpath.transceivers for lightpath in self.lightpaths)
+
+    @property
+    def gap(self) -> float:
+        """The share of the objective that a better plan might save."""
+        return 1 - self.objective_bound / self.objective if self.objective else 0.0
+
+    @property
+    def status(self) -> str:
+        """`optimal`, `feasible`, `stopped early` or `out of iterations`."""
+        if self.converged and self.optimal:
+            return "optimal"
+        if self.timed_out:
+            return "stopped early"
+        return "feasible" if self.converged else "out of iterations"
+
+    def summary(self) -> dict[str, Any]:
+        """The plan's figures, ready for JSON."""
+        return {
+            "status": self.status,
+            "engine": self.engine,
+            "solver": self.solver,
+            "optimal": self.optimal,
+            "converged": self.converged,
+            "timed_out": self.timed_out,
+            "transceivers": self.transceivers,
+            "s_max": self.s_max,
+            "s_max_bound": self.s_max_bound,
+            "s_max_gap": 1 - self.s_max_bound / self.s_max if self.s_max else 0.0,
+            "objective": self.objective,
+            "s_max_term": self.s_max_term,
+            "transceiver_term": self.transceiver_term,
+            "objective_bound": self.objective_bound,
+            "gap": self.gap,
+            "iterations": len(self.iterations),
+            "iteration_log": [asdict(row) | {"cuts": list(row.cuts)} for row in self.iterations],
+        }

@@ -1,0 +1,215 @@
+"""The loop of the paper's figures 3 and 4: stage one, stage two, check, cut, and again."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+
+from lightloop_controller.estimator import Estimator
+from lightloop_controller.planning import fast, spacing
+from lightloop_controller.planning.candidates import needed_snr_db
+from lightloop_controller.planning.cuts import Cutter
+from lightloop_controller.planning.effort import Effort
+from lightloop_controller.planning.instance import Instance
+from lightloop_controller.planning.plan import Iteration, Plan, Progress
+from lightloop_controller.planning.problem import UNSERVED, Outcome, Problem, Solution
+from lightloop_controller.planning.solvers import Solvers
+from lightloop_controller.planning.spacing import Layout
+from lightloop_core.formats import MODULATIONS
+from lightloop_core.lightpath import Lightpath
+from lightloop_core.seeds import derive
+from lightloop_core.spectrum import s_max
+
+StageTwo = Callable[[Sequence[Lightpath], Collection[str], int, Sequence[int]], Sequence[Lightpath]]
+"""From lightpaths, the ids of those that may move, a ceiling in slots and each fibre's mask of
+blocked slots, to the same lightpaths with better first slots."""
+
+# Later iterations start from the last solution, and share this many first iterations' work.
+_LATER_WORK = 1.0
+
+
+@dataclass(frozen=True)
+class _Check:
+    """Lightpaths, and what the estimator makes of them."""
+
+    lightpaths: tuple[Lightpath, ...]
+    ber: list[float]
+    margin_db: list[float]
+    failing: list[int]
+    spacings: list[int]
+
+
+class Loop:
+    """One run of a framework."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        estimator: Estimator,
+        stage_two: StageTwo | None,
+        effort: Effort,
+        seed: int,
+        on_progress: Callable[[Progress], None],
+    ) -> None:
+        self._instance, self._settings = instance, instance.settings
+        self._estimator, self._given_stage_two = estimator, stage_two
+        self._effort, self._seed, self._on_progress = effort, seed, on_progress
+        self._solvers = Solvers(self._settings.solver)
+        self._cutter = Cutter(instance)
+        self._iterates = self._settings.framework not in ("margined", "gn")
+        self._log: list[Iteration] = []
+        self._solution: Solution | None = None
+        self._failing_anyway: set[int] | None = None
+        effort.report = lambda *figures: self._report("stage one", *figures)
+
+    def run(self) -> Plan:
+        """The first plan that passes the check, or else the one that came nearest."""
+        plans: list[tuple[int, Plan]] = []
+        work_s = self._effort.work_s
+        try:
+            while True:
+                plan = self._iterate()
+                plans.append((self._log[-1].violations, plan))
+                last = len(self._log) == self._settings.max_iterations
+                if plan.converged or last or self._effort.must_stop():
+                    break
+                self._effort.work_s = work_s * _LATER_WORK / (len(self._log) + 2) ** 1.3
+        except KeyboardInterrupt:
+            if not plans:
+                raise
+            self._effort.cut_short = True
+        plan = min(plans, key=lambda p: (not p[1].converged, p[0], len(p[1].unserved)))[1]
+        return replace(
+            plan,
+            iterations=tuple(self._log),
+            timed_out=self._effort.cut_short,
+            solver=self._solvers.name,
+        )
+
+    def _report(self, stage: str, transceivers: int, top: int, bound: int) -> None:
+        transceivers += self._instance.pinned_transceivers
+        self._on_progress(Progress(stage, len(self._log) + 1, transceivers, top, bound))
+
+    def _iterate(self) -> Plan:
+        instance, problem = self._instance, self._instance.problem()
+        outcome = self._stage_one(problem)
+        solution = self._solution = outcome.solution
+        chosen = [index for index in solution.choice if index != UNSERVED]
+        top = problem.s_max(solution)
+        figures = problem.transceivers(chosen), top, outcome.s_max_bound
+        layout = instance.layout(solution, min(problem.slots, int(self._settings.xi * top + 1e-9)))
+
+        before = after = self._check(chosen, layout)
+        if chosen and self._settings.framework in ("mli2a", "mli2b", "adaptive"):
+            self._report("stage two", *figures)
+            starts = list(layout.start)
+            self._stage_two(layout, before)
+            if layout.start != starts:
+                after = self._check(chosen, layout)
+        self._report("check", *figures)
+
+        plan = self._plan(problem, outcome, after)
+        last = len(self._log) + 1 == self._settings.max_iterations
+        cuts = () if plan.converged or last else self._cutter.cut(layout, chosen, after.failing)
+        self._log.append(_record(len(self._log) + 1, plan, before, after, cuts))
+        return plan
+
+    def _stage_one(self, problem: Problem) -> Outcome:
+        seed = derive(self._seed, "planner", str(len(self._log)))
+        return fast.solve(problem, self._solvers, self._effort, seed, self._solution)
+
+    def _stage_two(self, layout: Layout, check: _Check) -> None:
+        framework = self._settings.framework
+        if framework == "adaptive" and self._given_stage_two:
+            movable = frozenset(path.id for path in check.lightpaths[layout.pinned :])
+            moved = self._given_stage_two(
+                check.lightpaths, movable, layout.ceiling, list(layout.blocked)
+            )
+            starts = {path.id: path.first_slot for path in moved}
+            for place in layout.movable:
+                layout.start[place] = starts[check.lightpaths[place].id]
+        elif framework == "mli2a":
+            excess = [0.0] * len(check.ber)
+            for place in check.failing:
+                excess[place] = check.ber[place] - self._settings.ber_max
+            spacing.min_sum(layout, spacing.violation_weights(excess))
+        else:
+            spacing.max_min(layout, check.margin_db)
+
+    def _predict(self, lightpaths: Sequence[Lightpath]) -> tuple[list[float], list[float]]:
+        """Each lightpath's BER, and its margin in dB."""
+        if not lightpaths:
+            return [], []
+        snr_db = np.asarray(self._estimator.placed_snr_db(lightpaths), float)
+        names = np.array([path.format.modulation for path in lightpaths])
+        formats = {path.format.modulation: path.format for path in lightpaths}
+        ber, margin_db = np.empty_like(snr_db), np.empty_like(snr_db)
+        for name, needed_db in needed_snr_db(formats.values(), self._settings.ber_max).items():
+            own = names == name
+            ber[own], margin_db[own] = MODULATIONS[name].ber(snr_db[own]), snr_db[own] - needed_db
+        return ber.tolist(), margin_db.tolist()
+
+    def _check(self, chosen: Sequence[int], layout: Layout) -> _Check:
+        lightpaths = self._instance.lightpaths(chosen, layout)
+        ber, margin_db = self._predict(lightpaths)
+        failing = [place for place, margin in enumerate(margin_db) if margin < 0]
+        if failing and failing[0] < layout.pinned:
+            # No plan can mend a pinned lightpath that fails with nothing new beside it.
+            if self._failing_anyway is None:
+                alone_db = self._predict(self._instance.pinned)[1]
+                self._failing_anyway = {place for place, db in enumerate(alone_db) if db < 0}
+            failing = [place for place in failing if place not in self._failing_anyway]
+        return _Check(lightpaths, ber, margin_db, failing, layout.nearest_spacings())
+
+    def _plan(self, problem: Problem, outcome: Outcome, check: _Check) -> Plan:
+        top = s_max(check.lightpaths, self._instance.grid)
+        s_max_term = problem.slot_cost * top
+        transceiver_term = problem.transceiver_cost * sum(p.transceivers for p in check.lightpaths)
+        objective = s_max_term + transceiver_term
+        excess = s_max_term + problem.choice_cost(outcome.solution.choice) - outcome.cost_bound
+        optimal = excess <= problem.tolerance
+        return Plan(
+            lightpaths=check.lightpaths,
+            unserved=self._instance.unserved(problem, outcome.solution),
+            predicted_ber={p.id: ber for p, ber in zip(check.lightpaths, check.ber, strict=True)},
+            s_max=top,
+            s_max_bound=min(top, outcome.s_max_bound),
+            optimal=optimal,
+            timed_out=False,
+            solver="",
+            converged=not (self._iterates and check.failing),
+            objective=objective,
+            objective_bound=objective if optimal else max(0.0, objective - excess),
+            s_max_term=s_max_term,
+            transceiver_term=transceiver_term,
+            engine=self._settings.engine,
+        )
+
+
+def _record(
+    number: int, plan: Plan, before: _Check, after: _Check, cuts: tuple[str, ...]
+) -> Iteration:
+    def least_db(check: _Check) -> float | None:
+        return min(filter(math.isfinite, check.margin_db), default=None)
+
+    return Iteration(
+        iteration=number,
+        objective=plan.objective,
+        s_max_term=plan.s_max_term,
+        transceiver_term=plan.transceiver_term,
+        transceivers=plan.transceivers,
+        s_max=plan.s_max,
+        unserved=len(plan.unserved),
+        violations_before=len(before.failing),
+        violations=len(after.failing),
+        cuts_added=len(cuts),
+        min_spacing_before_slots=min(before.spacings, default=None),
+        min_spacing_after_slots=min(after.spacings, default=None),
+        mean_spacing_before_slots=fmean(before.spacings) if before.spacings else None,
+        mean_spacing_after_slots=fmean(after.spacings) if after.spacings else None,
+        min_margin_before_db=least_db(before),
+        min_margin_after_db=least_db(after),
+        cuts=cuts,
+    )

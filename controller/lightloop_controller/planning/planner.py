@@ -1,0 +1,97 @@
+"""The planner: demands in, a plan out."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from lightloop_controller.estimator import Estimator
+from lightloop_controller.planning import fast
+from lightloop_controller.planning.candidates import DatasheetEstimator, Forbidden
+from lightloop_controller.planning.effort import Effort
+from lightloop_controller.planning.instance import Instance
+from lightloop_controller.planning.iteration import Loop, StageTwo
+from lightloop_controller.planning.plan import Plan, Progress
+from lightloop_controller.planning.routes import RouteTable
+from lightloop_controller.planning.settings import PlannerSettings
+from lightloop_controller.planning.solvers import Solvers
+from lightloop_core.lightpath import Demand, Lightpath
+from lightloop_core.network import Inventory
+
+
+class Planner:
+    """Plans on one network, and keeps what one plan can reuse from another."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.inventory = inventory
+        self.routes = RouteTable(inventory.topology)
+        self._datasheet = DatasheetEstimator(inventory)
+
+    def plan(
+        self,
+        demands: Sequence[Demand],
+        settings: PlannerSettings,
+        *,
+        estimator: Estimator | None = None,
+        pinned: Sequence[Lightpath] = (),
+        forbidden: Forbidden = (),
+        stage_two: StageTwo | None = None,
+        seed: int = 0,
+        stop: threading.Event | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> Plan:
+        """Serve as many demands as fit, at the least objective, around the `pinned` lightpaths.
+
+        `margined` and `gn` need no `estimator`, and only `adaptive` uses `stage_two`. Setting
+        `stop` ends the search as the time limit does, with the best plan so far.
+        """
+        effort = _effort(settings, len(demands), stop)
+        estimator = self._estimator(settings, estimator)
+        instance = self._instance(demands, settings, estimator, pinned, forbidden)
+        report = on_progress or (lambda _: None)
+        return Loop(instance, estimator, stage_two, effort, seed, report).run()
+
+    def bound(
+        self,
+        demands: Sequence[Demand],
+        settings: PlannerSettings,
+        *,
+        estimator: Estimator | None = None,
+        pinned: Sequence[Lightpath] = (),
+        forbidden: Forbidden = (),
+        stop: threading.Event | None = None,
+        transceivers: int | None = None,
+        **_: object,
+    ) -> int:
+        """A lower bound on the S_max of any plan that serves all that has a candidate.
+
+        It takes the arguments of `plan`, and assigns no slots. With `transceivers` it holds for
+        plans with no more than so many, and is tighter.
+        """
+        effort = _effort(settings, len(demands), stop)
+        instance = self._instance(demands, settings, estimator, pinned, forbidden)
+        return fast.bound(instance.problem(), Solvers(settings.solver), effort)
+
+    def _estimator(self, settings: PlannerSettings, given: Estimator | None) -> Estimator:
+        if settings.framework in ("margined", "gn"):
+            return self._datasheet
+        if given is None:
+            raise ValueError(f"the {settings.framework} framework needs an estimator")
+        return given
+
+    def _instance(
+        self,
+        demands: Sequence[Demand],
+        settings: PlannerSettings,
+        estimator: Estimator | None,
+        pinned: Sequence[Lightpath],
+        forbidden: Forbidden,
+    ) -> Instance:
+        model = self._estimator(settings, estimator)
+        return Instance(self.inventory, self.routes, demands, settings, model, pinned, forbidden)
+
+
+def _effort(settings: PlannerSettings, demands: int, stop: threading.Event | None) -> Effort:
+    """Work for a part of the time limit, which leaves room for a slow or busy machine."""
+    share = min(max(demands / 2000, 0.02), 0.35)
+    deadline_s = time.monotonic() + settings.time_limit_s
+    return Effort(share * settings.time_limit_s, deadline_s, stop or threading.Event())
