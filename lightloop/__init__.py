@@ -1,1 +1,43 @@
-"""Lightloop."""
+"""Measure, learn, plan and deploy: a closed control loop for elastic optical networks.
+
+What this module exports is Lightloop's public Python API. All else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lightloop.loading import load as load
+    from lightloop.planfile import read_plan as read_plan
+    from lightloop.result import Result as Result
+    from lightloop.runner import Interrupted as Interrupted
+    from lightloop.runner import run as run
+    from lightloop.scenario import Scenario as Scenario
+    from lightloop_core.errors import InputError as InputError
+    from lightloop_core.errors import LightloopError as LightloopError
+    from lightloop_core.lightpath import Demand as Demand
+
+# Loaded on first use, so that the command line starts at once.
+_HOMES = {
+    "Demand": "lightloop_core.lightpath",
+    "InputError": "lightloop_core.errors",
+    "Interrupted": "lightloop.runner",
+    "LightloopError": "lightloop_core.errors",
+    "Result": "lightloop.result",
+    "Scenario": "lightloop.scenario",
+    "load": "lightloop.loading",
+    "read_plan": "lightloop.planfile",
+    "run": "lightloop.runner",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lightloop' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

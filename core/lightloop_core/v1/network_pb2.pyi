@@ -1,0 +1,122 @@
+from lightloop_core.v1 import types_pb2 as _types_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class GetInventoryRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetInventoryResponse(_message.Message):
+    __slots__ = ("inventory",)
+    INVENTORY_FIELD_NUMBER: _ClassVar[int]
+    inventory: _types_pb2.Inventory
+    def __init__(self, inventory: _Optional[_Union[_types_pb2.Inventory, _Mapping]] = ...) -> None: ...
+
+class GetStateRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetStateResponse(_message.Message):
+    __slots__ = ("now_s", "lightpaths", "links_down", "last_sequence")
+    NOW_S_FIELD_NUMBER: _ClassVar[int]
+    LIGHTPATHS_FIELD_NUMBER: _ClassVar[int]
+    LINKS_DOWN_FIELD_NUMBER: _ClassVar[int]
+    LAST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    now_s: float
+    lightpaths: _containers.RepeatedCompositeFieldContainer[_types_pb2.Lightpath]
+    links_down: _containers.RepeatedScalarFieldContainer[str]
+    last_sequence: int
+    def __init__(self, now_s: _Optional[float] = ..., lightpaths: _Optional[_Iterable[_Union[_types_pb2.Lightpath, _Mapping]]] = ..., links_down: _Optional[_Iterable[str]] = ..., last_sequence: _Optional[int] = ...) -> None: ...
+
+class ApplyRequest(_message.Message):
+    __slots__ = ("add", "remove")
+    ADD_FIELD_NUMBER: _ClassVar[int]
+    REMOVE_FIELD_NUMBER: _ClassVar[int]
+    add: _containers.RepeatedCompositeFieldContainer[_types_pb2.Lightpath]
+    remove: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, add: _Optional[_Iterable[_Union[_types_pb2.Lightpath, _Mapping]]] = ..., remove: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class ApplyResponse(_message.Message):
+    __slots__ = ("ready_s",)
+    READY_S_FIELD_NUMBER: _ClassVar[int]
+    ready_s: float
+    def __init__(self, ready_s: _Optional[float] = ...) -> None: ...
+
+class SetMonitoringRequest(_message.Message):
+    __slots__ = ("period_s",)
+    PERIOD_S_FIELD_NUMBER: _ClassVar[int]
+    period_s: float
+    def __init__(self, period_s: _Optional[float] = ...) -> None: ...
+
+class SetMonitoringResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class AdvanceRequest(_message.Message):
+    __slots__ = ("until_s", "stop_at_events")
+    UNTIL_S_FIELD_NUMBER: _ClassVar[int]
+    STOP_AT_EVENTS_FIELD_NUMBER: _ClassVar[int]
+    until_s: float
+    stop_at_events: bool
+    def __init__(self, until_s: _Optional[float] = ..., stop_at_events: _Optional[bool] = ...) -> None: ...
+
+class AdvanceResponse(_message.Message):
+    __slots__ = ("now_s", "last_sequence")
+    NOW_S_FIELD_NUMBER: _ClassVar[int]
+    LAST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    now_s: float
+    last_sequence: int
+    def __init__(self, now_s: _Optional[float] = ..., last_sequence: _Optional[int] = ...) -> None: ...
+
+class SubscribeRequest(_message.Message):
+    __slots__ = ("after_sequence",)
+    AFTER_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    after_sequence: int
+    def __init__(self, after_sequence: _Optional[int] = ...) -> None: ...
+
+class SubscribeResponse(_message.Message):
+    __slots__ = ("events", "missed")
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    MISSED_FIELD_NUMBER: _ClassVar[int]
+    events: _containers.RepeatedCompositeFieldContainer[NetworkEvent]
+    missed: int
+    def __init__(self, events: _Optional[_Iterable[_Union[NetworkEvent, _Mapping]]] = ..., missed: _Optional[int] = ...) -> None: ...
+
+class NetworkEvent(_message.Message):
+    __slots__ = ("sequence", "time_s", "samples", "arrival", "departure", "link_alarm")
+    SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    TIME_S_FIELD_NUMBER: _ClassVar[int]
+    SAMPLES_FIELD_NUMBER: _ClassVar[int]
+    ARRIVAL_FIELD_NUMBER: _ClassVar[int]
+    DEPARTURE_FIELD_NUMBER: _ClassVar[int]
+    LINK_ALARM_FIELD_NUMBER: _ClassVar[int]
+    sequence: int
+    time_s: float
+    samples: Samples
+    arrival: _types_pb2.Demand
+    departure: str
+    link_alarm: LinkAlarm
+    def __init__(self, sequence: _Optional[int] = ..., time_s: _Optional[float] = ..., samples: _Optional[_Union[Samples, _Mapping]] = ..., arrival: _Optional[_Union[_types_pb2.Demand, _Mapping]] = ..., departure: _Optional[str] = ..., link_alarm: _Optional[_Union[LinkAlarm, _Mapping]] = ...) -> None: ...
+
+class Samples(_message.Message):
+    __slots__ = ("lightpaths", "pre_fec_ber", "bits")
+    LIGHTPATHS_FIELD_NUMBER: _ClassVar[int]
+    PRE_FEC_BER_FIELD_NUMBER: _ClassVar[int]
+    BITS_FIELD_NUMBER: _ClassVar[int]
+    lightpaths: _containers.RepeatedScalarFieldContainer[str]
+    pre_fec_ber: _containers.RepeatedScalarFieldContainer[float]
+    bits: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, lightpaths: _Optional[_Iterable[str]] = ..., pre_fec_ber: _Optional[_Iterable[float]] = ..., bits: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class LinkAlarm(_message.Message):
+    __slots__ = ("links", "up")
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    UP_FIELD_NUMBER: _ClassVar[int]
+    links: _containers.RepeatedScalarFieldContainer[str]
+    up: bool
+    def __init__(self, links: _Optional[_Iterable[str]] = ..., up: _Optional[bool] = ...) -> None: ...

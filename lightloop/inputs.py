@@ -1,0 +1,124 @@
+"""Reading the files that a scenario names, and checking them against each other."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from lightloop.planfile import read_plan
+from lightloop.readers import load_demands, load_topology
+from lightloop.scenario import Scenario, from_document, source_of
+from lightloop.yamlfile import Document
+from lightloop_controller.controller import ControllerSettings
+from lightloop_core.errors import InputError, Problem, RefusedError
+from lightloop_core.lightpath import Demand, Lightpath
+from lightloop_core.network import Inventory
+from lightloop_core.seeds import derive
+from lightloop_simulator.configuration import Configuration
+from lightloop_simulator.emulator import EmulatorSpec
+
+
+@dataclass(frozen=True)
+class Job:
+    """The controller's side of a scenario. It holds nothing that the emulator hides."""
+
+    settings: ControllerSettings
+    demands: tuple[Demand, ...]
+    pinned: tuple[Lightpath, ...] = ()
+    baselines: bool = True
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A scenario with its files read. It needs no file from here on."""
+
+    scenario: Scenario
+    network: EmulatorSpec
+    job: Job
+    notes: tuple[str, ...]
+    """What was understood or assumed in reading the files."""
+    warnings: tuple[str, ...]
+
+
+def read_inputs(scenario: Scenario) -> Inputs:
+    """Raises one `InputError` with the problems of all the files."""
+    document = source_of(scenario)
+    base = Path(document.file).parent
+    problems: list[Problem] = []
+    network = None
+    with _collecting(problems, document, "topology"):
+        network = load_topology(scenario.topology, base)
+    if network or isinstance(scenario.demands, str):
+        with _collecting(problems, document, "demands"):
+            traffic = load_demands(scenario.demands, network, base, scenario.seed, scenario.formats)
+    if network is None:
+        raise InputError(*problems)
+    inventory = Inventory(
+        network.topology, scenario.grid, scenario.formats, scenario.datasheet, scenario.fec_ber
+    )
+    with _collecting(problems, document, "pinned"):
+        pinned = _pinned(scenario, inventory, () if problems else traffic.demands)
+    if problems:
+        raise InputError(*problems)
+
+    settings = ControllerSettings(
+        planner=scenario.planner,
+        qot=scenario.qot,
+        monitor=scenario.monitor,
+        repair_rounds=scenario.repair_rounds,
+        seed=derive(scenario.seed, "controller"),
+    )
+    return Inputs(
+        scenario,
+        EmulatorSpec(inventory, scenario.seed, scenario.impairments, scenario.timing),
+        Job(settings, tuple(traffic.demands), pinned, scenario.baselines),
+        (*network.notes, *traffic.notes),
+        (*network.warnings, *traffic.warnings),
+    )
+
+
+def file_problems(document: Document) -> tuple[Problem, ...]:
+    """The problems of the topology and demands, for a scenario whose other keys are wrong."""
+    files = {key: document.data[key] for key in ("topology", "demands") if key in document.data}
+    with suppress(InputError):
+        scenario = from_document(replace(document, data=files))
+        try:
+            read_inputs(scenario)
+        except InputError as error:
+            return error.problems
+    return ()
+
+
+@contextmanager
+def _collecting(problems: list[Problem], document: Document, key: str) -> Iterator[None]:
+    """Keep a block's problems. One with no file of its own is the fault of the scenario's key."""
+    try:
+        yield
+    except InputError as error:
+        for problem in error.problems:
+            problems.append(problem if problem.file else document.problem((key,), str(problem)))
+
+
+def _pinned(
+    scenario: Scenario, inventory: Inventory, demands: Sequence[Demand]
+) -> tuple[Lightpath, ...]:
+    """The pinned lightpaths, under ids that no demand has."""
+    document, records = source_of(scenario), scenario.pinned
+    key = "pinned"
+    if not isinstance(records, tuple):
+        path = Path(document.file).parent / records
+        document, key, records = Document(str(path)), "lightpaths", read_plan(path).lightpaths
+    taken = {demand.id for demand in demands}
+    accepted, problems = Configuration(inventory), []
+    for index, record in enumerate(records):
+        name = record.id or f"pinned-{index + 1}"
+        while name in taken:
+            name = f"pinned-{name}"
+        taken.add(name)
+        try:
+            accepted.change([replace(record.resolve(inventory), id=name, demand=name)], ())
+        except (ValueError, RefusedError) as error:
+            problems.append(document.problem((key, index), str(error)))
+    if problems:
+        raise InputError(*problems)
+    return tuple(accepted.lightpaths.values())

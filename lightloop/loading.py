@@ -1,0 +1,67 @@
+"""Finding a scenario by name or path, and applying `--set` to it."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from lightloop.inputs import file_problems
+from lightloop.readers import bundled, is_topology
+from lightloop.scenario import Scenario, from_document, overridden
+from lightloop.yamlfile import Document, parse_yaml, read_yaml
+from lightloop_core.errors import InputError, Problem, suggestion
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+_FILE_KEYS = ("topology", "demands", "pinned", "model", "file")
+
+
+def load(source: str | Path, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a YAML file, a bundled name or a bare topology, with `changes` applied.
+
+    `changes` maps dotted keys to values, as in `{"planner.paths": 1}`. A file that it names is
+    looked for in the working directory first, then beside the scenario.
+    """
+    here = {key: _from_here(key, value) for key, value in (changes or {}).items()}
+    document = overridden(_find(source), here)
+    try:
+        return from_document(document)
+    except InputError as error:
+        raise InputError(*error.problems, *file_problems(document)) from None
+
+
+def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` texts as changes for `load`. A value is read as YAML."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not (key.strip() and equals):
+            raise InputError(Problem("--set", assignment, "give KEY=VALUE, as in planner.paths=1"))
+        structured = text.lstrip().startswith(("[", "{", '"', "'")) or text in ("", "null", "~")
+        changes[key.strip()] = parse_yaml(text, f"--set {key}").data if structured else text
+    return changes
+
+
+def _find(source: str | Path) -> Document:
+    path, name = Path(source), str(source)
+    scenarios = {file.stem: file for file in BUNDLED.glob("*.yaml")}
+    if not path.is_file():
+        topologies = bundled().topologies
+        if name in scenarios:
+            path = scenarios[name]
+        elif name in topologies or name.startswith(("sndlib/", "topozoo/")):
+            return Document("", {"topology": name})
+        elif not path.exists():
+            hint = suggestion(name, [*scenarios, *topologies]) or "; see `lightloop list`"
+            raise InputError(Problem(name, "", f"no such file or bundled scenario{hint}"))
+    if path.suffix.lower() not in (".yaml", ".yml") and is_topology(path):
+        return Document("", {"topology": name})
+    document = read_yaml(path)
+    if not isinstance(document.data, dict):
+        cause = "neither a topology nor a scenario, which has keys such as `topology: japan`"
+        raise InputError(Problem(name, "", cause))
+    return document
+
+
+def _from_here(key: str, value: Any) -> Any:
+    names_file = key.rpartition(".")[2] in _FILE_KEYS and isinstance(value, str | Path)
+    return str(Path(value).absolute()) if names_file and Path(value).is_file() else value

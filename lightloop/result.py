@@ -1,0 +1,55 @@
+"""What a run returns, and the files that it leaves."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lightloop.loop import Outcome
+from lightloop.planfile import LightpathRecord, PlanFile, UnservedRecord, plan_file
+from lightloop_core.atomic import write_json
+from lightloop_core.errors import InputError, Problem
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished run. Printing it gives a short table."""
+
+    summary: dict[str, Any]
+    """The content of `summary.json`."""
+    _outcome: Outcome = field(repr=False)
+
+    @property
+    def plan(self) -> PlanFile:
+        """The content of `plan.json`."""
+        deployment = self._outcome.deployment
+        pinned = frozenset(path.id for path in self._outcome.job.pinned)
+        return plan_file(deployment.plan, deployment.measurements[-1].by_id(), pinned)
+
+    @property
+    def lightpaths(self) -> tuple[LightpathRecord, ...]:
+        return self.plan.lightpaths
+
+    @property
+    def unserved(self) -> tuple[UnservedRecord, ...]:
+        return self.plan.unserved
+
+    def save(self, out: str | Path) -> None:
+        """Write the run's files into a directory."""
+        folder = output_folder(out)
+        write_json(folder / "plan.json", self.plan.model_dump(mode="json"))
+        write_json(folder / "summary.json", self.summary)
+
+    def __str__(self) -> str:
+        from lightloop.table import summary_table
+
+        return summary_table(self.summary, self.unserved)
+
+
+def output_folder(out: str | Path) -> Path:
+    folder = Path(out)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(Problem(str(out), "", f"cannot be the output folder: {cause}")) from None
+    return folder

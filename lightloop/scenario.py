@@ -1,0 +1,182 @@
+"""A scenario: the network, its traffic, and how the controller treats them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field, PlainValidator, PrivateAttr, field_validator
+from pydantic_core import to_jsonable_python
+
+from lightloop.planfile import LightpathRecord
+from lightloop.readers import DemandSource, TopologySource
+from lightloop.validation import validate
+from lightloop.yamlfile import Document
+from lightloop_controller.monitor import MonitorSettings
+from lightloop_controller.planning import PlannerSettings
+from lightloop_controller.qot.settings import QotSettings
+from lightloop_core.errors import InputError
+from lightloop_core.formats import FEC_BER, PAPER_FORMATS, Format
+from lightloop_core.grid import Grid
+from lightloop_core.lightpath import Demand
+from lightloop_core.physics import Datasheet
+from lightloop_core.settings import Settings
+from lightloop_core.topology import Topology
+from lightloop_simulator.emulator import Timing
+from lightloop_simulator.impairments import Impairments
+
+
+class _ListedDemand(Settings):
+    source: str
+    target: str
+    gbps: float = Field(gt=0)
+    id: str = ""
+    protected: bool = False
+
+
+class _DemandList(Settings):
+    demands: tuple[_ListedDemand, ...]
+
+
+def _topology(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return TopologySource.model_validate(value)
+    if isinstance(value, str | Path) and str(value):
+        return str(value)
+    if isinstance(value, TopologySource | Topology) or hasattr(value, "edges"):
+        return value
+    raise ValueError("must be a bundled name, a file, or a mapping with the key 'file'")
+
+
+def _demands(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return DemandSource.model_validate(value)
+    if isinstance(value, str | Path):
+        return str(value)
+    if value is None or isinstance(value, DemandSource):
+        return value
+    if not isinstance(value, Sequence):
+        raise ValueError("must be a bundled name, a file, a mapping or a list of demands")
+    rows = _DemandList.model_validate({"demands": to_jsonable_python(value)}).demands
+    return tuple(
+        Demand(row.id or f"d{number}", row.source, row.target, row.gbps, row.protected)
+        for number, row in enumerate(rows, 1)
+    )
+
+
+class ScenarioKeys(Settings):
+    """A Lightloop scenario."""
+
+    topology: Annotated[Any, PlainValidator(_topology, json_schema_input_type=str | TopologySource)]
+    """A bundled name, sndlib/NAME, topozoo/NAME or a file; from Python, also a graph."""
+    demands: Annotated[
+        Any,
+        PlainValidator(
+            _demands, json_schema_input_type=str | DemandSource | list[_ListedDemand] | None
+        ),
+    ] = None
+    """A bundled name, a file, a generator or a list. By default the topology's own."""
+    seed: int = Field(1, ge=0)
+    """It draws the hidden impairments, the traffic and the monitors' noise."""
+    grid: Grid = Grid()
+    formats: tuple[Format, ...] = PAPER_FORMATS
+    """The transceivers' modes, with their margined reaches."""
+    fec_ber: float = Field(FEC_BER, gt=0, le=0.1)
+    """The highest pre-FEC BER that the FEC corrects."""
+    datasheet: Datasheet = Datasheet()
+    impairments: Impairments = Impairments()
+    timing: Timing = Timing()
+    monitor: MonitorSettings = MonitorSettings()
+    qot: QotSettings = QotSettings()
+    planner: PlannerSettings = PlannerSettings()
+    pinned: tuple[LightpathRecord, ...] | str | Path = ()
+    """Lightpaths already in service, which stay as they are: a list, or a plan.json."""
+    repair_rounds: int = Field(10, ge=0)
+    """How often, at most, the controller replans after measuring what it deployed."""
+    baselines: bool = True
+    """Whether to plan `margined` too, under both readings, and report the savings."""
+    transport: Literal["grpc", "inprocess"] = "grpc"
+    """How the controller reaches the emulator. The results are the same."""
+
+    @field_validator("formats")
+    @classmethod
+    def _distinct_formats(cls, formats: tuple[Format, ...]) -> tuple[Format, ...]:
+        if not formats or len({form.name for form in formats}) < len(formats):
+            raise ValueError("needs one or more formats, with different names")
+        return formats
+
+
+class Scenario(ScenarioKeys):
+    """A validated scenario. It takes the keys of the YAML file, or raises `InputError`.
+
+    >>> Scenario(topology="japan", planner={"paths": 1}).planner.paths
+    1
+    """
+
+    _document: Document = PrivateAttr()
+
+    def __init__(self, **keys: Any) -> None:
+        document = Document("", keys)
+        super().__init__(**dict(validate(ScenarioKeys, document)))
+        self._document = document
+
+    @classmethod
+    def _from(cls, document: Document) -> Self:
+        scenario = cls.model_construct(**dict(validate(ScenarioKeys, document)))
+        scenario._document = document
+        return scenario
+
+    def updated(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with some keys changed, each named by its dotted path.
+
+        >>> Scenario(topology="japan").updated({"grid.slots": 400}).grid.slots
+        400
+        """
+        return self._from(overridden(self._document, changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key with its value, ready for JSON or YAML. A graph shows as a placeholder."""
+        keys = dict(self)
+        if not isinstance(self.topology, str | TopologySource):
+            keys["topology"] = "<built in Python>"
+        return to_jsonable_python(keys, fallback=repr)
+
+
+def from_document(document: Document) -> Scenario:
+    return Scenario._from(document)
+
+
+def source_of(scenario: Scenario) -> Document:
+    """Where a scenario's keys came from: its files are relative to that one."""
+    return scenario._document
+
+
+def overridden(document: Document, changes: Mapping[str, Any]) -> Document:
+    data, paths = document.data, set()
+    for key, value in changes.items():
+        path = tuple(key.split("."))
+        paths.add(path)
+        try:
+            data = _with(data, path, value, names_file=False)
+        except LookupError as error:
+            given = replace(document, overridden=paths)
+            raise InputError(given.problem(path, error.args[0])) from None
+    return replace(document, data=data, overridden=document.overridden | paths)
+
+
+def _with(data: Any, path: tuple[str, ...], value: Any, names_file: bool) -> Any:
+    if not path:
+        return value
+    key, rest = path[0], path[1:]
+    if isinstance(data, list | tuple):
+        if not key.isdecimal() or int(key) >= len(data):
+            raise LookupError(f"{key!r} is no place in a list of {len(data)}, counted from 0")
+        return [_with(v, rest, value, False) if at == int(key) else v for at, v in enumerate(data)]
+    if isinstance(data, BaseModel):
+        data = {name: getattr(data, name) for name in data.model_fields_set}
+    elif names_file and isinstance(data, str | Path):
+        data = {"file": str(data)}
+    elif not isinstance(data, Mapping | None):
+        raise LookupError(f"the value above {key!r} has no keys")
+    data = data or {}
+    return {**data, key: _with(data.get(key), rest, value, key in ("topology", "demands"))}
