@@ -1,4 +1,4 @@
-"""Regenerate the gRPC stubs and the scenario's JSON Schema. With --check, fail if they are stale."""
+"""Regenerate the gRPC stubs and the scenario's JSON Schema. With --check, fail if stale."""
 
 import json
 import re

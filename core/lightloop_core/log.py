@@ -1,4 +1,4 @@
-"""Structured events. They go to whoever listens, and leave the user's own structlog set-up alone."""
+"""Structured events. They go to whoever listens, and leave the user's structlog set-up alone."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -23,7 +23,8 @@ def showing_progress(quiet: bool = False) -> Iterator[None]:
         if event["level"] in ("warning", "error"):
             sys.stderr.write(f"{event['level']}: {_describe(event)}\n")
         elif event["level"] == "info" and not quiet:
-            if "message" in event or now - shown.get(name, -_REPEAT_S) >= _REPEAT_S:
+            due = now - shown.get(name, -_REPEAT_S) >= _REPEAT_S
+            if due or "message" in event:
                 shown[name] = now
                 sys.stderr.write(f"[{now:5.1f} s] {_describe(event)}\n")
 
