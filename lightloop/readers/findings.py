@@ -1,0 +1,73 @@
+"""What a reader has to say about a file: errors, warnings, and notes on what it understood."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from lightloop.readers.limits import MAX_PROBLEMS
+from lightloop_core.errors import InputError, Problem, suggestion
+
+# Each suggestion scans every known name, so a file with many errors gets only the first few.
+_MAX_SUGGESTIONS = 20
+
+
+@dataclass
+class Findings:
+    """Collects errors, so that they all reach the user at once."""
+
+    file: str
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, place: str, cause: str) -> None:
+        self.problems.append(Problem(self.file, place, cause))
+        if len(self.problems) == MAX_PROBLEMS:
+            self.fail("", f"stopped reading after {MAX_PROBLEMS} errors")
+
+    def fail(self, place: str, cause: str) -> NoReturn:
+        """Stop at an error past which nothing can be read."""
+        raise InputError(*self._in_order(), Problem(self.file, place, cause))
+
+    def check(self) -> None:
+        if self.problems:
+            raise InputError(*self._in_order())
+
+    def limit(self, count: int, most: int, things: str) -> None:
+        if count > most:
+            self.fail("", f"more than the limit of {most:,} {things}")
+
+    def hint(self, word: str, known: Iterable[str]) -> str:
+        return suggestion(word[:100], known) if len(self.problems) < _MAX_SUGGESTIONS else ""
+
+    def _in_order(self) -> list[Problem]:
+        def position(problem: Problem) -> tuple[bool, str, int]:
+            where, _, number = problem.place.rpartition(" ")
+            return (False, where, int(number)) if number.isdecimal() else (True, "", 0)
+
+        return sorted(dict.fromkeys(self.problems), key=position)
+
+
+def some(names: Collection[str], most: int = 8) -> str:
+    """Names for a message.
+
+    >>> some(["a", "b", "c"], 2)
+    'a, b and 1 more'
+    """
+    shown = ", ".join(list(names)[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(count: int, thing: str) -> str:
+    """A count and its noun.
+
+    >>> counted(1, "link"), counted(1200, "link")
+    ('1 link', '1,200 links')
+    """
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message, cut short if it is long."""
+    text = repr(str(value))
+    return text if len(text) <= 60 else f"{text[:56]}...{text[0]}"

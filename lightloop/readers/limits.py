@@ -1,0 +1,14 @@
+"""How large an input may be. Each limit is far above any real optical network."""
+
+MAX_BYTES = 32 * 2**20
+MAX_UNPACKED_BYTES = 128 * 2**20
+MAX_NODES = 20_000
+MAX_LINKS = 100_000
+MAX_DEMANDS = 500_000
+MAX_ROWS = 600_000
+MAX_CELLS = 5_000_000
+MAX_ELEMENTS = 2_000_000
+MAX_DEPTH = 50
+MAX_PROBLEMS = 1000
+MAX_LINK_KM = 40_000
+MAX_GBPS = 1e7
