@@ -86,8 +86,10 @@ def _named_nodes(draft: Draft) -> dict[str, DraftNode]:
 def _aliases(nodes: Mapping[str, DraftNode]) -> dict[str, str]:
     """The other words for each node that are no node's name, and mean only that node."""
     meanings = defaultdict(set)
+    # Where ids from 0 meet labels from 1, a number could mean either node: only labels count.
+    clash = any(node.key != name and node.key in nodes for name, node in nodes.items())
     for name, node in nodes.items():
-        for alias in (node.key, *node.aliases):
+        for alias in node.aliases if clash else (node.key, *node.aliases):
             meanings[alias].add(name)
     return {
         alias: next(iter(names))

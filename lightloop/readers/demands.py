@@ -127,9 +127,7 @@ def _finish(
     source = _with_default_scale(kept, entries.relative, source, findings)
     findings.check()
     if source.both_ways:
-        kept += [
-            replace(d, source=d.target, target=d.source, id=d.id and f"{d.id}-back") for d in kept
-        ]
+        kept += [demand.reversed() for demand in kept]
         findings.notes.append("each demand is also carried the other way")
     rates = _rates_gbps(kept, source, network, formats, findings) if kept else []
     ids = unique_ids((d.id, f"d{number}") for number, d in enumerate(kept, start=1))

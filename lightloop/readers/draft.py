@@ -1,7 +1,7 @@
 """What a file says, in one form for every format, before it is checked and completed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from lightloop.readers.findings import Findings
@@ -47,6 +47,11 @@ class DraftDemand:
     unit_gbps: float | None = None
     id: str = ""
     protected: bool = False
+
+    def reversed(self) -> "DraftDemand":
+        return replace(
+            self, source=self.target, target=self.source, id=self.id and f"{self.id}-back"
+        )
 
 
 @dataclass

@@ -310,11 +310,10 @@ def _demands(
         findings.error(place, f"{what} has no rate")
         volume = float("nan")
     protected = _flag(cells, "protected", place, findings, what)
-    demands = [DraftDemand(source, target, place, volume, own or unit, id_, protected)]
-    if _flag(cells, "two_way", place, findings, what):
-        back = id_ and f"{id_}-back"
-        demands.append(DraftDemand(target, source, place, volume, own or unit, back, protected))
-    return demands
+    demand = DraftDemand(source, target, place, volume, own or unit, id_, protected)
+    return (
+        [demand, demand.reversed()] if _flag(cells, "two_way", place, findings, what) else [demand]
+    )
 
 
 def _check_counts(listing: _Listing, rows: int, draft: Draft, findings: Findings) -> None:

@@ -1,0 +1,86 @@
+"""networkx graphs, and their node-link JSON."""
+
+import math
+from typing import Any
+
+from lightloop.readers.draft import Draft, DraftDemand, Request, number
+from lightloop.readers.findings import Findings
+from lightloop.readers.graphs import GraphBuilder
+from lightloop.readers.jsontree import Object
+from lightloop.readers.lengths import great_circle_km, on_globe
+from lightloop.readers.text import tidy
+from lightloop_core.errors import InputError, Problem
+
+
+def read_node_link(document: Object, findings: Findings, request: Request) -> Draft:
+    builder = GraphBuilder("node-link JSON", findings, request)
+    nodes = document.objects("nodes", findings)
+    if document.get("links") and document.get("edges"):
+        findings.error(document.place, "it has both 'links' and 'edges': keep one")
+    edges = document.objects("links" if document.get("links") else "edges", findings)
+    # D3's form has no ids: its links give names, or places in the list of nodes.
+    by_place = all(type(edge.get("source")) is int for edge in edges)
+    names = {node.text("name") for node in nodes}
+    by_place = by_place and not all(edge.text("source") in names for edge in edges)
+    has_ids = any("id" in node for node in nodes)
+    for index, node in enumerate(nodes):
+        key = node.text("id") if has_ids else str(index) if by_place else node.text("name")
+        builder.add_node(key, node, node.place)
+    for edge in edges:
+        source = edge.text(request.columns.get("source", "source")) or edge.text("from")
+        target = edge.text(request.columns.get("target", "target")) or edge.text("to")
+        id_ = edge.text(request.columns.get("id", "id"))
+        builder.add_edge(source, target, edge, edge.place, id_)
+    draft = builder.finish(_flag(document, "directed"), _flag(document, "multigraph"))
+    _topohub_extras(draft, document.get("graph"), document.place)
+    return draft
+
+
+def _flag(document: Object, name: str) -> bool:
+    return document.text(name).lower() in ("true", "1")
+
+
+def read_networkx(graph: Any) -> Draft:
+    """The nodes keep the graph's own keys as their names."""
+    if not all(hasattr(graph, name) for name in ("nodes", "edges", "is_directed")):
+        cause = f"give a name, a path or a networkx graph, not a {type(graph).__name__}"
+        raise InputError(Problem("topology", "", cause))
+    builder = GraphBuilder("networkx graph", Findings("networkx graph"), Request("topology"))
+    for key, attributes in graph.nodes(data=True):
+        builder.add_node(tidy(key), attributes, "")
+    for source, target, attributes in graph.edges(data=True):
+        builder.add_edge(tidy(source), tidy(target), attributes, "", tidy(attributes.get("id", "")))
+    draft = builder.finish(graph.is_directed(), multigraph=True, keep_keys=True)
+    _topohub_extras(draft, graph.graph, "")
+    return draft
+
+
+def _topohub_extras(draft: Draft, graph: object, place: str) -> None:
+    """Read topohub's `graph.demands`, and discard the lengths that it computed from pixels."""
+    if not isinstance(graph, dict) or not isinstance(graph.get("demands"), dict):
+        return
+    findings = draft.demand_findings
+    names = {node.key: node.label or node.key for node in draft.nodes}
+    draft.relative_demands = True
+    for source, row in graph["demands"].items():
+        if not isinstance(row, dict):
+            findings.error(place, f"the demands from {source!r} must map targets to values")
+            continue
+        for target, value in row.items():
+            ends = names.get(tidy(source), tidy(source)), names.get(tidy(target), tidy(target))
+            where = getattr(row, "place", place)
+            volume = number(value, findings, where, f"demand {'-'.join(ends)}")
+            draft.demands.append(DraftDemand(*ends, where, volume))
+    at = {node.key: node.position for node in draft.nodes if node.position}
+    if not all(map(on_globe, at.values())) and all(
+        link.source in at
+        and link.target in at
+        and math.isclose(
+            link.length or 0, great_circle_km(at[link.source], at[link.target]), rel_tol=0.01
+        )
+        for link in draft.links
+    ):
+        draft.axes = "pixels"
+        draft.findings.warnings.append("its lengths take pixels for degrees, and are not used")
+        for link in draft.links:
+            link.length = None
