@@ -1,5 +1,6 @@
 """Reading the files that a scenario names, and checking them against each other."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from lightloop.readers import load_demands, load_topology
 from lightloop.scenario import Scenario, from_document, source_of
 from lightloop.yamlfile import Document
 from lightloop_controller.controller import ControllerSettings
+from lightloop_controller.planning import check_settings
 from lightloop_core.errors import InputError, Problem, RefusedError
 from lightloop_core.lightpath import Demand, Lightpath
 from lightloop_core.network import Inventory
@@ -58,6 +60,8 @@ def read_inputs(scenario: Scenario) -> Inputs:
     )
     with _collecting(problems, document, "pinned"):
         pinned = _pinned(scenario, inventory, () if problems else traffic.demands)
+    with _collecting(problems, document, "planner"):
+        check_settings(inventory, scenario.planner)
     if problems:
         raise InputError(*problems)
 
@@ -96,7 +100,14 @@ def _collecting(problems: list[Problem], document: Document, key: str) -> Iterat
         yield
     except InputError as error:
         for problem in error.problems:
-            problems.append(problem if problem.file else document.problem((key,), str(problem)))
+            if problem.file:
+                problems.append(problem)
+            elif problem.place.startswith(key):
+                parts = re.findall(r"[^.\[\]]+", problem.place)
+                path = tuple(int(part) if part.isdecimal() else part for part in parts)
+                problems.append(document.problem(path, problem.cause))
+            else:
+                problems.append(document.problem((key,), str(problem)))
 
 
 def _pinned(

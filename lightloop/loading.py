@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from lightloop.inputs import file_problems
-from lightloop.readers import bundled, is_topology
+from lightloop.readers import bundled, is_scenario
 from lightloop.scenario import Scenario, from_document, overridden
 from lightloop.yamlfile import Document, parse_yaml, read_yaml
 from lightloop_core.errors import InputError, Problem, suggestion
@@ -45,7 +45,7 @@ def _find(source: str | Path) -> Document:
     path, name = Path(source), str(source)
     scenarios = {file.stem: file for file in BUNDLED.glob("*.yaml")}
     if not path.is_file():
-        topologies = bundled().topologies
+        topologies = [item.name for item in bundled() if item.kind == "topology"]
         if name in scenarios:
             path = scenarios[name]
         elif name in topologies or name.startswith(("sndlib/", "topozoo/")):
@@ -53,7 +53,7 @@ def _find(source: str | Path) -> Document:
         elif not path.exists():
             hint = suggestion(name, [*scenarios, *topologies]) or "; see `lightloop list`"
             raise InputError(Problem(name, "", f"no such file or bundled scenario{hint}"))
-    if path.suffix.lower() not in (".yaml", ".yml") and is_topology(path):
+    if path.suffix.lower() not in (".yaml", ".yml") and not is_scenario(path):
         return Document("", {"topology": name})
     document = read_yaml(path)
     if not isinstance(document.data, dict):

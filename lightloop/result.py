@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lightloop.exports import write_plan_csv
 from lightloop.loop import Outcome
 from lightloop.planfile import LightpathRecord, PlanFile, UnservedRecord, plan_file
 from lightloop_core.atomic import write_json
@@ -38,6 +39,9 @@ class Result:
         folder = output_folder(out)
         write_json(folder / "plan.json", self.plan.model_dump(mode="json"))
         write_json(folder / "summary.json", self.summary)
+        deployment, grid = self._outcome.deployment, self._outcome.controller.inventory.grid
+        plan, measured_ber = deployment.plan, deployment.measurements[-1].by_id()
+        write_plan_csv(folder / "plan.csv", plan.lightpaths, grid, plan.predicted_ber, measured_ber)
 
     def __str__(self) -> str:
         from lightloop.table import summary_table

@@ -3,15 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, PlainValidator, PrivateAttr, field_validator
+from pydantic import BaseModel, Field, PlainValidator, PrivateAttr, TypeAdapter, field_validator
 from pydantic_core import to_jsonable_python
 
 from lightloop.planfile import LightpathRecord
 from lightloop.readers import DemandSource, TopologySource
 from lightloop.validation import validate
-from lightloop.yamlfile import Document
+from lightloop.yamlfile import Document, KeyPath
 from lightloop_controller.monitor import MonitorSettings
 from lightloop_controller.planning import PlannerSettings
 from lightloop_controller.qot.settings import QotSettings
@@ -34,10 +34,6 @@ class _ListedDemand(Settings):
     protected: bool = False
 
 
-class _DemandList(Settings):
-    demands: tuple[_ListedDemand, ...]
-
-
 def _topology(value: Any) -> Any:
     if isinstance(value, Mapping):
         return TopologySource.model_validate(value)
@@ -57,7 +53,7 @@ def _demands(value: Any) -> Any:
         return value
     if not isinstance(value, Sequence):
         raise ValueError("must be a bundled name, a file, a mapping or a list of demands")
-    rows = _DemandList.model_validate({"demands": to_jsonable_python(value)}).demands
+    rows = TypeAdapter(list[_ListedDemand]).validate_python(to_jsonable_python(value))
     return tuple(
         Demand(row.id or f"d{number}", row.source, row.target, row.gbps, row.protected)
         for number, row in enumerate(rows, 1)
@@ -120,19 +116,13 @@ class Scenario(ScenarioKeys):
         super().__init__(**dict(validate(ScenarioKeys, document)))
         self._document = document
 
-    @classmethod
-    def _from(cls, document: Document) -> Self:
-        scenario = cls.model_construct(**dict(validate(ScenarioKeys, document)))
-        scenario._document = document
-        return scenario
-
-    def updated(self, changes: Mapping[str, Any]) -> Self:
+    def updated(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, each named by its dotted path.
 
         >>> Scenario(topology="japan").updated({"grid.slots": 400}).grid.slots
         400
         """
-        return self._from(overridden(self._document, changes))
+        return from_document(overridden(self._document, changes))
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, ready for JSON or YAML. A graph shows as a placeholder."""
@@ -143,7 +133,9 @@ class Scenario(ScenarioKeys):
 
 
 def from_document(document: Document) -> Scenario:
-    return Scenario._from(document)
+    scenario = Scenario.model_construct(**dict(validate(ScenarioKeys, document)))
+    scenario._document = document
+    return scenario
 
 
 def source_of(scenario: Scenario) -> Document:
@@ -152,7 +144,8 @@ def source_of(scenario: Scenario) -> Document:
 
 
 def overridden(document: Document, changes: Mapping[str, Any]) -> Document:
-    data, paths = document.data, set()
+    data = document.data
+    paths: set[KeyPath] = set()
     for key, value in changes.items():
         path = tuple(key.split("."))
         paths.add(path)

@@ -75,9 +75,9 @@ def _nearest_key(model: type[BaseModel], path: KeyPath) -> str:
     elsewhere = [".".join(key) for key in keys if key[-1] == word or ".".join(key) == word]
     if elsewhere:
         return f"; did you mean {elsewhere[0]!r}?" + " Nest it." * ("." in word)
-    longer = [key for key in beside if key.startswith(f"{word}_")]
+    longer = [key for key in beside if key.startswith(word)]
     if longer:
-        return f"; did you mean {longer[0]!r}?"
+        return f"; did you mean {min(longer, key=len)!r}?"
     return suggestion(word, beside) or f"; the keys here are {', '.join(beside)}"
 
 

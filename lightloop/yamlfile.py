@@ -4,6 +4,7 @@ Scalars stay text, and the settings that receive them convert them. So `NO` and 
 node names, and `4e-3`, which YAML 1.1 does not read as a number, works as one.
 """
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,8 @@ def read_yaml(path: Path) -> Document:
 def parse_yaml(text: str, file: str) -> Document:
     if len(text) > MAX_BYTES:
         raise InputError(Problem(file, "", f"over the limit of {MAX_BYTES:,} characters for YAML"))
+    # Text pasted from a page has no-break spaces where its author typed plain ones.
+    text = re.sub(r"(?m)(?:^ *|(?<=:))\xa0[ \xa0]*", lambda run: " " * len(run[0]), text)
     try:
         _refuse_deep_nesting(text)
         root = yaml.compose(text, yaml.SafeLoader)
@@ -57,6 +60,8 @@ def parse_yaml(text: str, file: str) -> Document:
     except yaml.MarkedYAMLError as error:
         place = f"line {error.problem_mark.line + 1}" if error.problem_mark else ""
         cause = ", ".join(part for part in (error.context, error.problem) if part)
+        if "'\\t'" in cause:
+            cause = "a tab stands where YAML allows only spaces"
         raise InputError(Problem(file, place, f"bad YAML: {cause}")) from None
     except yaml.YAMLError as error:
         raise InputError(Problem(file, "", f"bad YAML: {str(error).splitlines()[0]}")) from None

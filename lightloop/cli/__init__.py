@@ -3,6 +3,7 @@
 Those modules import the rest of Lightloop inside their commands, so that `--help` is quick.
 """
 
+import io
 import pkgutil
 import signal
 import sys
@@ -52,6 +53,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     """Exit with 0 for a finished run, 2 for bad input, and 1 otherwise."""
     signal.signal(signal.SIGTERM, lambda *_: _fail("terminated", 1))
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a node's name may be beyond the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="lightloop")
     except InputError as error:
