@@ -27,33 +27,48 @@ class Spectrum:
     def used(self, route: Route) -> int:
         """The mask of slots taken anywhere on a route."""
         used, masks = 0, self.masks
-        for fibre in route.occupied(self._duplex):
+        for fibre in route.both_ways if self._duplex else route.fibres:
             used |= masks[fibre]
         return used
 
-    def starts(self, route: Route, slots: int) -> int:
-        """The mask of first slots at which `slots` and a guard are free on all of a route."""
-        free = self._band & ~self.used(route)
+    def starts(self, route: Route, slots: int, barred: int = 0) -> int:
+        """The mask of first slots at which `slots` and a guard are free on all of a route.
+
+        The slots in the mask `barred` count as taken.
+        """
+        free = self._band & ~(self.used(route) | barred)
         run, width = 1, slots + self._guard
-        while run < width and free:
-            step = min(run, width - run)
-            free &= free >> step
-            run += step
-        return free
+        while 2 * run < width:
+            free &= free >> run
+            run *= 2
+        return free & (free >> (width - run))
 
     def first_fit(self, route: Route, slots: int) -> int | None:
         starts = self.starts(route, slots)
         return (starts & -starts).bit_length() - 1 if starts else None
 
     def take(self, lightpath: Lightpath) -> None:
-        block, masks = self.block(lightpath), self.masks
-        for fibre in lightpath.route.occupied(self._duplex):
+        block, masks, route = self.block(lightpath), self.masks, lightpath.route
+        for fibre in route.both_ways if self._duplex else route.fibres:
             masks[fibre] |= block
 
     def release(self, lightpath: Lightpath) -> None:
-        rest, masks = ~self.block(lightpath), self.masks
-        for fibre in lightpath.route.occupied(self._duplex):
+        rest, masks, route = ~self.block(lightpath), self.masks, lightpath.route
+        for fibre in route.both_ways if self._duplex else route.fibres:
             masks[fibre] &= rest
+
+    def use(self) -> float:
+        """The share of all fibres' slots that is taken, guards included."""
+        taken = sum(mask.bit_count() for mask in self.masks)
+        return taken / (len(self.masks) * self._band.bit_length())
+
+    def fragmentation(self) -> float:
+        """The mean, over fibres, of the share of free slots outside the widest free run."""
+        slots, total = self._band.bit_length(), 0.0
+        for mask in self.masks:
+            if free := slots - mask.bit_count():
+                total += 1 - len(max(f"{mask:0{slots}b}".split("1"))) / free
+        return total / len(self.masks)
 
 
 def s_max(lightpaths: Iterable[Lightpath], grid: Grid) -> int:

@@ -6,6 +6,9 @@ from lightloop_core.errors import RefusedError
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
 from lightloop_core.spectrum import Spectrum
+from lightloop_core.topology import Route
+
+_ROUTES_KEPT = 50_000
 
 
 class Configuration:
@@ -15,10 +18,14 @@ class Configuration:
         self.lightpaths: dict[str, Lightpath] = {}
         self._topology, self._grid = inventory.topology, inventory.grid
         self._formats = {form.name: form for form in inventory.formats}
+        self._transceiver_slots = inventory.grid.transceiver_slots
+        self._highest_end = inventory.grid.slots - inventory.grid.guard_slots
+        self._routes: dict[tuple[int, ...], Route] = {}
+        """Routes are frozen, so one that has passed need not be checked again."""
         self.spectrum = Spectrum(inventory.topology, inventory.grid)
 
-    def change(self, add: Sequence[Lightpath], remove: Sequence[str]) -> None:
-        """Remove, then add; or raise `RefusedError` and leave all as it was."""
+    def change(self, add: Sequence[Lightpath], remove: Sequence[str]) -> list[Lightpath]:
+        """Remove, then add, and return the removed; or raise `RefusedError` and change nothing."""
         removed: list[Lightpath] = []
         added: list[Lightpath] = []
         try:
@@ -37,6 +44,7 @@ class Configuration:
             for lightpath in removed:
                 self._keep(lightpath)
             raise
+        return removed
 
     def _keep(self, lightpath: Lightpath) -> None:
         self.lightpaths[lightpath.id] = lightpath
@@ -48,27 +56,37 @@ class Configuration:
         return lightpath
 
     def _fault(self, path: Lightpath) -> str | None:
-        grid = self._grid
         if not path.id or path.id in self.lightpaths:
             return "its id is empty or in use"
-        try:
-            if self._topology.route(path.route.nodes, path.route.links).fibres != path.route.fibres:
-                return "its route belongs to another topology"
-        except ValueError as error:
-            return str(error)
-        if self._formats.get(path.format.name) != path.format:
-            return f"unknown format {path.format.name!r}"
-        if path.transceivers < 1 or path.slots != path.transceivers * grid.transceiver_slots:
+        route, form = path.route, path.format
+        if self._routes.get(route.fibres) is not route and (fault := self._route_fault(route)):
+            return fault
+        known = self._formats.get(form.name)
+        if known is not form and known != form:
+            return f"unknown format {form.name!r}"
+        if path.transceivers < 1 or path.slots != path.transceivers * self._transceiver_slots:
             return f"{path.transceivers} transceivers do not take {path.slots} slots"
-        if not 0 <= path.gbps <= path.transceivers * path.format.gbps * (1 + 1e-9):
-            return f"{path.transceivers} x {path.format.name} cannot carry {path.gbps:g} Gb/s"
-        if path.first_slot < 0 or path.end_slot + grid.guard_slots > grid.slots:
+        if not 0 <= path.gbps <= path.transceivers * form.gbps * (1 + 1e-9):
+            return f"{path.transceivers} x {form.name} cannot carry {path.gbps:g} Gb/s"
+        if path.first_slot < 0 or path.first_slot + path.slots > self._highest_end:
             return (
                 f"slots {path.first_slot} to {path.end_slot - 1} and their guard are outside "
-                f"the band of {grid.slots}"
+                f"the band of {self._grid.slots}"
             )
-        if self.spectrum.used(path.route) & self.spectrum.block(path):
+        if self.spectrum.used(route) & self.spectrum.block(path):
             return self._clash(path)
+        return None
+
+    def _route_fault(self, route: Route) -> str | None:
+        try:
+            own = self._topology.route(route.nodes, route.links)
+        except ValueError as error:
+            return str(error)
+        if (own.fibres, own.both_ways) != (route.fibres, route.both_ways):
+            return "its route belongs to another topology"
+        if len(self._routes) >= _ROUTES_KEPT:
+            self._routes.clear()
+        self._routes[route.fibres] = route
         return None
 
     def _clash(self, path: Lightpath) -> str:

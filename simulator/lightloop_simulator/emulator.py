@@ -1,19 +1,25 @@
 """The network as a discrete-event simulation. It is the in-process `Network`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
-import numpy as np
 import simpy
 from pydantic import Field
 
 from lightloop_core.lightpath import Lightpath
-from lightloop_core.network import Event, Inventory, NetworkState, Samples
-from lightloop_core.seeds import stream
+from lightloop_core.network import Arrival, Departure, Event, Inventory, NetworkState
 from lightloop_core.settings import Duration, Settings
+from lightloop_simulator.arrivals import requests
 from lightloop_simulator.configuration import Configuration
-from lightloop_simulator.etool import Etool
+from lightloop_simulator.faults import Fault, RiskGroups
 from lightloop_simulator.impairments import Impairments
+from lightloop_simulator.injector import Injector
+from lightloop_simulator.monitors import Monitors
+from lightloop_simulator.plant import Plant
+from lightloop_simulator.timeline import Timeline
 
 
 class Timing(Settings):
@@ -35,21 +41,33 @@ class EmulatorSpec:
     seed: int = 1
     impairments: Impairments = Impairments()
     timing: Timing = Timing()
+    timeline: Timeline | None = None
+    """With its request list read."""
+    risk_groups: RiskGroups = field(default_factory=dict)
 
 
 class Emulator:
-    """A network whose clock runs as far as its client advances it."""
+    """A network whose clock runs as far as its client advances it.
+
+    `start_timeline`, `inject` and `truth` are for whoever runs the experiment, and are no part of
+    the `Network` that a controller sees.
+    """
 
     def __init__(self, spec: EmulatorSpec) -> None:
         self._spec = spec
         self._env = simpy.Environment()
+        self._events: list[Event] = []
         self._configuration = Configuration(spec.inventory)
-        self._etool = Etool(spec.inventory, spec.impairments, spec.seed)
-        self._noise = stream(spec.seed, "monitor noise")
-        self._lit: dict[str, Lightpath] = {}
+        self._plant = Plant(spec.inventory, spec.impairments, spec.seed)
+        symbols = 2 * spec.inventory.grid.symbol_rate_gbd * 1e9 * spec.timing.window
+        self._monitors = Monitors(symbols, spec.seed)
+        self._injector = Injector(
+            self._env, self._plant, self._monitors, spec.risk_groups, spec.seed, self._emit
+        )
+        self._setup_s, self._teardown_s = spec.timing.setup, spec.timing.teardown
         self._dark_by_s = 0.0
         self._sampler: object = None
-        self._events: list[Event] = []
+        self._start_s: float | None = None
 
     @property
     def now_s(self) -> float:
@@ -59,20 +77,24 @@ class Emulator:
         return self._spec.inventory
 
     def state(self) -> NetworkState:
-        return NetworkState(self.now_s, tuple(self._configuration.lightpaths.values()), ())
+        lightpaths = tuple(self._configuration.lightpaths.values())
+        return NetworkState(self.now_s, lightpaths, tuple(sorted(self._plant.down)))
 
     def apply(self, add: Sequence[Lightpath] = (), remove: Sequence[str] = ()) -> float:
-        self._configuration.change(add, remove)
-        ready_s, timing = self.now_s, self._spec.timing
-        if remove:
-            going = [self._lit[name] for name in remove if name in self._lit]
-            ready_s = self._dark_by_s = self.now_s + timing.teardown
-            self._at(ready_s, lambda: self._darken(going))
+        going = self._configuration.change(add, remove)
+        ready_s = now_s = self._env.now
+        if going and self._teardown_s:
+            ready_s = self._dark_by_s = now_s + self._teardown_s
+            self._after(self._teardown_s, partial(self._plant.switch_off, going, ready_s))
+        elif going:
+            self._plant.switch_off(going, now_s)
         if add:
-            coming = tuple(add)
             # New light waits for the old to go out, as it may reuse its slots.
-            ready_s = max(self.now_s, self._dark_by_s) + timing.setup
-            self._at(ready_s, lambda: self._light(coming))
+            ready_s = max(now_s, self._dark_by_s) + self._setup_s
+            if ready_s > now_s:
+                self._after(ready_s - now_s, partial(self._light, tuple(add), ready_s))
+            else:
+                self._light(add, now_s)
         return ready_s
 
     def monitor(self, period_s: float) -> None:
@@ -81,44 +103,77 @@ class Emulator:
         def sample() -> None:
             if self._sampler is sampler:
                 self._sample()
-                self._at(self.now_s + period_s, sample)
+                self._after(period_s, sample)
 
         if period_s > 0:
-            self._at(self.now_s + period_s, sample)
+            self._after(period_s, sample)
 
     def advance(self, until_s: float) -> list[Event]:
-        env = self._env
-        while not self._events and env.peek() <= until_s:
+        env, events = self._env, self._events
+        while not events and env.peek() <= until_s:
             env.step()
-        if not self._events and until_s > env.now:
+        if not events and until_s > env.now:
             env.run(until_s)
-        events, self._events = self._events, []
+        self._events = []
         return events
 
-    def _at(self, time_s: float, action: Callable[[], None]) -> None:
-        if time_s <= self.now_s:
-            action()
-        else:
-            self._env.timeout(time_s - self.now_s).callbacks.append(lambda _: action())
+    def start_timeline(self) -> float:
+        """Let the spec's traffic and faults begin, and return when they did. Once is enough."""
+        if self._start_s is None:
+            self._start_s = self.now_s
+            timeline = self._spec.timeline
+            if timeline is None or timeline.audit_s:
+                self._plant.begin_audit(self.now_s)
+            if timeline:
+                for fault in timeline.faults:
+                    self.inject(fault)
+                self._env.process(self._arrivals(timeline, self._start_s))
+                self._env.process(self._audits(timeline.audit_s))
+        return self._start_s
 
-    def _light(self, lightpaths: Sequence[Lightpath]) -> None:
+    def inject(self, fault: Fault) -> None:
+        """Begin a fault `fault.at` from now, as the clock next runs.
+
+        Raises `InputError` if it names something that the network lacks.
+        """
+        self._injector.inject(fault)
+
+    def truth(self) -> dict[str, Any]:
+        """The faults so far, and the time above the FEC threshold since the timeline began."""
+        self._plant.audit(self.now_s)
+        return {"start_s": self._start_s, **self._plant.truth.report(self._plant.auditing)}
+
+    def _arrivals(self, timeline: Timeline, start_s: float) -> Generator[simpy.Event, None, None]:
+        env, spec, depart = self._env, self._spec, self._depart
+        for at_s, holding_s, demand in requests(timeline, spec.inventory.topology, spec.seed):
+            yield simpy.Timeout(env, max(start_s + at_s - env.now, 0))
+            self._events.append(Arrival(env.now, demand))
+            if holding_s < math.inf:
+                simpy.Timeout(env, holding_s, demand.id).callbacks.append(depart)
+
+    def _depart(self, timeout: simpy.Event) -> None:
+        self._events.append(Departure(self._env.now, str(timeout.value)))
+
+    def _audits(self, period_s: float) -> Generator[simpy.Event, None, None]:
+        while period_s:
+            yield self._env.timeout(period_s)
+            self._plant.audit(self.now_s)
+
+    def _after(self, delay_s: float, action: Callable[[], None]) -> None:
+        simpy.Timeout(self._env, delay_s).callbacks.append(lambda _: action())
+
+    def _emit(self, event: Event) -> None:
+        self._events.append(event)
+
+    def _light(self, lightpaths: Sequence[Lightpath], now_s: float) -> None:
         for lightpath in lightpaths:
             if self._configuration.lightpaths.get(lightpath.id) is lightpath:
-                self._lit[lightpath.id] = lightpath
-
-    def _darken(self, lightpaths: Sequence[Lightpath]) -> None:
-        for lightpath in lightpaths:
-            if self._lit.get(lightpath.id) is lightpath:
-                del self._lit[lightpath.id]
+                self._plant.switch_on(lightpath, now_s)
 
     def _sample(self) -> None:
-        lit = list(self._lit.values())
-        if not lit:
-            return
-        snr_db = self._etool.snr_db(lit)
-        curves = [path.format.curve for path in lit]
-        ber = np.array([curve.ber(snr) for curve, snr in zip(curves, snr_db, strict=True)])
-        symbols = 2 * self._spec.inventory.grid.symbol_rate_gbd * 1e9 * self._spec.timing.window
-        bits = np.ceil(symbols * np.array([curve.bits for curve in curves]))
-        errors = self._noise.poisson(ber * bits)
-        self._events.append(Samples(self.now_s, tuple(self._lit), errors / bits, bits))
+        lit, snr_db = self._plant.measure(self.now_s)
+        for delay_s, batch in self._monitors.read(self.now_s, lit, snr_db) if lit else ():
+            if delay_s:
+                self._after(delay_s, partial(self._emit, batch))
+            else:
+                self._emit(batch)

@@ -5,6 +5,7 @@ It follows the paper's description of its Etool, which is not public.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -17,6 +18,7 @@ from lightloop_core.units import Floats, from_db, to_db
 from lightloop_simulator.impairments import Impairments
 
 _RIPPLE_HARMONICS = 3
+_SPREADS_KEPT = 8192
 
 
 class Etool:
@@ -39,6 +41,7 @@ class Etool:
         """By fibre and slot: the factor on its amplifiers' noise."""
         self.wear: Floats = np.ones(fibres)
         """By fibre: the factor on its amplifiers' noise from soft failures and ageing."""
+        self._spread_db = lru_cache(_SPREADS_KEPT)(self._draw_spread_db)
 
     def snr_db(self, lit: Sequence[Lightpath]) -> Floats:
         """The SNR of each lightpath's worst carrier, when these and no others are lit."""
@@ -61,7 +64,7 @@ class Etool:
         draw = self._uniform("lightpath penalty", lightpath.id, *lightpath.route.links)
         return -self._impairments.penalty_db * math.log(draw)
 
-    def _spread_db(self, lightpath_id: str, carrier: int) -> float:
+    def _draw_spread_db(self, lightpath_id: str, carrier: int) -> float:
         deviation_db = self._impairments.transceiver_spread_db
         if not deviation_db:
             return 0

@@ -1,0 +1,72 @@
+"""The fibre plant: which lightpaths carry light, and how good that light really is."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from lightloop_core.lightpath import Lightpath
+from lightloop_core.network import Inventory
+from lightloop_core.units import Floats
+from lightloop_simulator.etool import Etool
+from lightloop_simulator.impairments import Impairments
+from lightloop_simulator.truth import Truth
+from lightloop_simulator.wear import Wear
+
+
+class Plant:
+    """A lightpath whose lasers are on is lit, unless a link of its route is cut."""
+
+    def __init__(self, inventory: Inventory, impairments: Impairments, seed: int) -> None:
+        self._etool = Etool(inventory, impairments, seed)
+        self.line = self._etool.line
+        self.wear = Wear(self.line)
+        self.truth = Truth(inventory)
+        self.down: frozenset[str] = frozenset()
+        self.auditing = False
+        self._on: dict[str, Lightpath] = {}
+
+    def switch_on(self, lightpath: Lightpath, now_s: float) -> None:
+        self._on[lightpath.id] = lightpath
+        if self.auditing:
+            self.truth.dark(lightpath.id, now_s)
+            if self.down.isdisjoint(lightpath.route.links):
+                self.truth.lit(lightpath.id, now_s)
+
+    def switch_off(self, lightpaths: Iterable[Lightpath], now_s: float) -> None:
+        for lightpath in lightpaths:
+            if self._on.get(lightpath.id) is lightpath:
+                del self._on[lightpath.id]
+                if self.auditing:
+                    self.truth.dark(lightpath.id, now_s)
+
+    def set_down(self, links: Collection[str], now_s: float) -> None:
+        before, self.down = self.down, frozenset(links)
+        for name, path in self._on.items() if self.auditing else ():
+            if not self.down.isdisjoint(path.route.links):
+                self.truth.dark(name, now_s)
+            elif not before.isdisjoint(path.route.links):
+                self.truth.lit(name, now_s)
+
+    def lit(self) -> list[Lightpath]:
+        return [path for path in self._on.values() if self.down.isdisjoint(path.route.links)]
+
+    def begin_audit(self, now_s: float) -> None:
+        self.auditing = True
+        for path in self.lit():
+            self.truth.lit(path.id, now_s)
+        self.audit(now_s)
+
+    def audit(self, now_s: float) -> None:
+        if self.auditing:
+            self.measure(now_s)
+
+    def measure(self, now_s: float) -> tuple[list[Lightpath], Floats]:
+        """The lit lightpaths with their true SNR in dB. It counts as an audit."""
+        lit = self.lit()
+        if not lit:
+            return lit, np.zeros(0)
+        self._etool.wear = self.wear.factors(now_s)
+        snr_db = self._etool.snr_db(lit)
+        if self.auditing:
+            self.truth.audit(now_s, lit, snr_db)
+        return lit, snr_db

@@ -1,0 +1,88 @@
+"""What really happened, for scoring a run. It never reaches the controller."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from lightloop_core.lightpath import Lightpath
+from lightloop_core.network import Inventory
+from lightloop_core.units import Floats
+
+_KEPT = 2000
+
+
+@dataclass
+class FaultRecord:
+    """A fault as it happened, on the emulator's clock."""
+
+    kind: str
+    start_s: float
+    links: tuple[str, ...] = ()
+    node: str | None = None
+    end_s: float | None = None
+
+
+class Truth:
+    """The faults, and the time that lit lightpaths spent above the FEC threshold.
+
+    A margin is taken to change evenly between two audits, and to hold from a lightpath's first
+    light to its first audit, and from its last audit until it goes dark.
+    """
+
+    def __init__(self, inventory: Inventory) -> None:
+        self._needed_db = {
+            form.name: float(form.curve.snr_db(inventory.fec_ber)) for form in inventory.formats
+        }
+        self._faults: list[FaultRecord] = []
+        self._fault_count = 0
+        self._seen: dict[str, tuple[float, float | None]] = {}
+        """By lit lightpath: when it was last audited, or lit, and its margin then."""
+        self._counted: set[str] = set()
+        self._crossed: list[str] = []
+        self._crossings = 0
+        self._above_s = 0.0
+
+    def record(self, fault: FaultRecord) -> FaultRecord:
+        self._fault_count += 1
+        if len(self._faults) < _KEPT:
+            self._faults.append(fault)
+        return fault
+
+    def lit(self, name: str, now_s: float) -> None:
+        self._seen[name] = (now_s, None)
+
+    def dark(self, name: str, now_s: float) -> None:
+        then_s, margin_db = self._seen.pop(name, (now_s, None))
+        if margin_db is not None and margin_db < 0:
+            self._above_s += now_s - then_s
+        self._counted.discard(name)
+
+    def audit(self, now_s: float, lit: Sequence[Lightpath], snr_db: Floats) -> None:
+        seen, needed_db = self._seen, self._needed_db
+        for path, snr in zip(lit, snr_db.tolist(), strict=True):
+            margin_db = snr - needed_db[path.format.name]
+            then_s, before_db = seen[path.id]
+            seen[path.id] = (now_s, margin_db)
+            if before_db is None:
+                before_db = margin_db
+            if margin_db < 0 or before_db < 0:
+                low, high = sorted((margin_db, before_db))
+                self._above_s += (now_s - then_s) * (1 if high < 0 else low / (low - high))
+                self._count(path.id)
+
+    def _count(self, name: str) -> None:
+        if name not in self._counted:
+            self._counted.add(name)
+            self._crossings += 1
+            if len(self._crossed) < _KEPT:
+                self._crossed.append(name)
+
+    def report(self, audited: bool) -> dict[str, Any]:
+        """Ready for JSON. The lists hold the first 2,000; the counts are of all."""
+        return {
+            "seconds_above_threshold": self._above_s if audited else None,
+            "lightpaths_above_threshold": self._crossings if audited else None,
+            "crossed": list(self._crossed),
+            "fault_count": self._fault_count,
+            "faults": [asdict(fault) | {"links": list(fault.links)} for fault in self._faults],
+        }
