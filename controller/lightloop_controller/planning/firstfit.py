@@ -1,6 +1,6 @@
 """First-fit assignment over bit masks, in orders that learn from the last attempt."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from random import Random
 
 from lightloop_controller.planning.effort import Effort
@@ -26,51 +26,99 @@ def lowest_start(masks: Sequence[int], option: Option, slots: int) -> int:
     return (starts & -starts).bit_length() - 1
 
 
-def _take(masks: list[int], option: Option, start: int) -> None:
-    block = ((1 << option.width) - 1) << start
-    for fibre in option.fibres:
-        masks[fibre] |= block
+class _Filling:
+    """A solution that is being built, and the slots that it has taken."""
 
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._masks = problem, list(problem.blocked)
+        self.solution = problem.nothing_served()
 
-def first_fit(problem: Problem, choice: Sequence[int], order: Iterable[int]) -> Solution:
-    """Place the chosen options in this order. Those that find no room are left unserved."""
-    masks, solution = list(problem.blocked), Solution([UNSERVED] * len(choice), [0] * len(choice))
-    for demand in order:
-        if choice[demand] != UNSERVED:
-            option = problem.options[choice[demand]]
-            if (start := lowest_start(masks, option, problem.slots)) >= 0:
-                _take(masks, option, start)
-                solution.choice[demand], solution.start[demand] = choice[demand], start
-    return solution
+    def starts(self, index: int) -> int:
+        option = self._problem.options[index]
+        return free_starts(self._masks, option.fibres, option.width, self._problem.slots)
 
+    def lowest(self, index: int) -> int:
+        return lowest_start(self._masks, self._problem.options[index], self._problem.slots)
 
-def complete(problem: Problem, partial: Solution, order: Iterable[int]) -> Solution:
-    """Keep what is still allowed of a solution, and add the other demands where they cost least."""
-    masks, count = list(problem.blocked), len(problem.menus)
-    solution, top = Solution([UNSERVED] * count, [0] * count), problem.floor
-    for demand, (index, start) in enumerate(zip(*partial, strict=True)):
-        if index in problem.menus[demand] and not problem.is_cut(index, solution.choice):
-            option = problem.options[index]
-            if free_starts(masks, option.fibres, option.width, problem.slots) >> start & 1:
-                _take(masks, option, start)
-                solution.choice[demand], solution.start[demand] = index, start
-                top = max(top, start + option.width)
-    for demand in order:
-        if solution.choice[demand] != UNSERVED:
-            continue
-        fits = []
+    def place(self, index: int, start: int) -> None:
+        option = self._problem.options[index]
+        self._toggle(option, start)
+        self.solution.choice[option.demand], self.solution.start[option.demand] = index, start
+
+    def lift(self, demand: int) -> None:
+        choice, start = self.solution
+        self._toggle(self._problem.options[choice[demand]], start[demand])
+        choice[demand] = UNSERVED
+
+    def _toggle(self, option: Option, start: int) -> None:
+        block, masks = ((1 << option.width) - 1) << start, self._masks
+        for fibre in option.fibres:
+            masks[fibre] ^= block
+
+    def keep(self, partial: Solution) -> None:
+        """Place those of its lightpaths that are still allowed, and free of the ones before."""
+        problem = self._problem
+        for menu, index, start in zip(problem.menus, *partial, strict=True):
+            allowed = index in menu and not problem.is_cut(index, self.solution.choice)
+            if allowed and self.starts(index) >> start & 1:
+                self.place(index, start)
+
+    def fit(self, choice: Sequence[int], order: Iterable[int]) -> Solution:
+        """Add the chosen options in this order. Those that find no room stay unserved."""
+        for demand in order:
+            wanted = choice[demand] != UNSERVED and self.solution.choice[demand] == UNSERVED
+            if wanted and (start := self.lowest(choice[demand])) >= 0:
+                self.place(choice[demand], start)
+        return self.solution
+
+    def fits(self, demand: int) -> Iterator[tuple[int, Option, int]]:
+        """Each option that a demand could take now, with its index and its first fit."""
+        problem = self._problem
         for index in problem.menus[demand]:
-            option = problem.options[index]
-            start = lowest_start(masks, option, problem.slots)
-            if start >= 0 and not problem.is_cut(index, solution.choice):
-                end = start + option.width
-                fits.append((option.transceivers, max(end, top), len(option.fibres), end, index))
-        if fits:
-            _, top, _, end, index = min(fits)
-            solution.choice[demand] = index
-            solution.start[demand] = end - problem.options[index].width
-            _take(masks, problem.options[index], solution.start[demand])
-    return solution
+            if (start := self.lowest(index)) >= 0 and not problem.is_cut(
+                index, self.solution.choice
+            ):
+                yield index, problem.options[index], start
+
+
+def complete(problem: Problem, partial: Solution) -> Solution:
+    """Keep what is still allowed of a solution, and add the other demands where they cost least."""
+    filling = _Filling(problem)
+    filling.keep(partial)
+    top = problem.s_max(filling.solution)
+    for demand, kept in enumerate(filling.solution.choice):
+        if kept == UNSERVED:
+            ranked = [
+                (option.transceivers, max(start + option.width, top), len(option.fibres), start, i)
+                for i, option, start in filling.fits(demand)
+            ]
+            if ranked:
+                _, top, _, start, index = min(ranked)
+                filling.place(index, start)
+    return filling.solution
+
+
+def refit(problem: Problem, choice: Sequence[int], previous: Solution) -> Solution:
+    """Place the chosen options, those that have not changed where they were."""
+    filling = _Filling(problem)
+    same = [
+        new if new == old else UNSERVED for new, old in zip(choice, previous.choice, strict=True)
+    ]
+    filling.keep(Solution(same, previous.start))
+    return filling.fit(choice, range(len(choice)))
+
+
+def economise(problem: Problem, solution: Solution) -> Solution:
+    """Move each lightpath to an option with fewer transceivers, if one fits under S_max."""
+    filling, top = _Filling(problem), problem.s_max(solution)
+    filling.keep(solution)
+    for demand, (index, start) in enumerate(zip(*solution, strict=True)):
+        counts = {i: problem.options[i].transceivers for i in problem.menus[demand]}
+        if index != UNSERVED and min(counts.values()) < counts[index]:
+            filling.lift(demand)
+            fits = [(counts[i], i, s) for i, o, s in filling.fits(demand) if s + o.width <= top]
+            filling.place(*min([(counts[index], index, start), *fits])[1:])
+    return filling.solution
 
 
 def fibre_loads(problem: Problem, choice: Iterable[int]) -> list[int]:
@@ -97,7 +145,7 @@ def pack(
         for demand, option in chosen.items()
     }
     order = sorted(chosen, key=lambda d: (-pressure[d], -chosen[d].width))
-    best = last = first_fit(problem, choice, order)
+    best = last = _Filling(problem).fit(choice, order)
     least, enough = problem.cost(best), problem.slot_cost * goal + problem.choice_cost(choice)
     for _ in range(rounds - 1):
         if least <= enough + problem.tolerance or effort.must_stop():
@@ -109,7 +157,7 @@ def pack(
             )
             rank[demand] = place * random.random() if late else place
         order.sort(key=rank.__getitem__)
-        last = first_fit(problem, choice, order)
+        last = _Filling(problem).fit(choice, order)
         if (cost := problem.cost(last)) < least:
             best, least = last, cost
     return best

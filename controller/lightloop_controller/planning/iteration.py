@@ -8,13 +8,13 @@ from statistics import fmean
 import numpy as np
 
 from lightloop_controller.estimator import Estimator
-from lightloop_controller.planning import fast, spacing
+from lightloop_controller.planning import fast, milp, spacing
 from lightloop_controller.planning.candidates import needed_snr_db
 from lightloop_controller.planning.cuts import Cutter
 from lightloop_controller.planning.effort import Effort
 from lightloop_controller.planning.instance import Instance
 from lightloop_controller.planning.plan import Iteration, Plan, Progress
-from lightloop_controller.planning.problem import UNSERVED, Outcome, Problem, Solution
+from lightloop_controller.planning.problem import UNSERVED, Outcome, Problem
 from lightloop_controller.planning.solvers import Solvers
 from lightloop_controller.planning.spacing import Layout
 from lightloop_core.formats import MODULATIONS
@@ -26,8 +26,9 @@ StageTwo = Callable[[Sequence[Lightpath], Collection[str], int, Sequence[int]], 
 """From lightpaths, the ids of those that may move, a ceiling in slots and each fibre's mask of
 blocked slots, to the same lightpaths with better first slots."""
 
-# Later iterations start from the last solution, and share this many first iterations' work.
-_LATER_WORK = 1.0
+# Later iterations start from the last solution, with ever less work: with this exponent all of
+# them together get under twice that of the first.
+_WORK_DECAY = 1.4
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class Loop:
         self._cutter = Cutter(instance)
         self._iterates = self._settings.framework not in ("margined", "gn")
         self._log: list[Iteration] = []
-        self._solution: Solution | None = None
+        self._outcome: Outcome | None = None
+        self._interrupted = False
         self._failing_anyway: set[int] | None = None
         effort.report = lambda *figures: self._report("stage one", *figures)
 
@@ -68,18 +70,22 @@ class Loop:
         """The first plan that passes the check, or else the one that came nearest."""
         plans: list[tuple[int, Plan]] = []
         work_s = self._effort.work_s
-        try:
-            while True:
+        while True:
+            try:
                 plan = self._iterate()
-                plans.append((self._log[-1].violations, plan))
-                last = len(self._log) == self._settings.max_iterations
-                if plan.converged or last or self._effort.must_stop():
+            except KeyboardInterrupt:
+                # The first one ends the search, and a second one the wait for its plan.
+                if self._interrupted:
+                    raise
+                self._interrupted = self._effort.cut_short = True
+                if plans:
                     break
-                self._effort.work_s = work_s * _LATER_WORK / (len(self._log) + 2) ** 1.3
-        except KeyboardInterrupt:
-            if not plans:
-                raise
-            self._effort.cut_short = True
+                continue
+            plans.append((self._log[-1].violations, plan))
+            last = len(self._log) == self._settings.max_iterations
+            if plan.converged or last or self._effort.must_stop():
+                break
+            self._effort.work_s = work_s / (len(self._log) + 2) ** _WORK_DECAY
         plan = min(plans, key=lambda p: (not p[1].converged, p[0], len(p[1].unserved)))[1]
         return replace(
             plan,
@@ -94,8 +100,9 @@ class Loop:
 
     def _iterate(self) -> Plan:
         instance, problem = self._instance, self._instance.problem()
-        outcome = self._stage_one(problem)
-        solution = self._solution = outcome.solution
+        if not (self._interrupted and self._outcome):
+            self._outcome = self._stage_one(problem)
+        outcome, solution = self._outcome, self._outcome.solution
         chosen = [index for index in solution.choice if index != UNSERVED]
         top = problem.s_max(solution)
         figures = problem.transceivers(chosen), top, outcome.s_max_bound
@@ -117,11 +124,15 @@ class Loop:
         return plan
 
     def _stage_one(self, problem: Problem) -> Outcome:
+        if self._settings.engine == "milp":
+            return milp.solve(self._instance, problem, self._solvers, self._effort)
         seed = derive(self._seed, "planner", str(len(self._log)))
-        return fast.solve(problem, self._solvers, self._effort, seed, self._solution)
+        previous = self._outcome.solution if self._outcome else None
+        return fast.solve(problem, self._solvers, self._effort, seed, previous)
 
     def _stage_two(self, layout: Layout, check: _Check) -> None:
-        framework = self._settings.framework
+        framework, tools = self._settings.framework, (self._solvers, self._effort)
+        literal = self._settings.engine == "milp" and not self._effort.cut_short
         if framework == "adaptive" and self._given_stage_two:
             movable = frozenset(path.id for path in check.lightpaths[layout.pinned :])
             moved = self._given_stage_two(
@@ -134,9 +145,14 @@ class Loop:
             excess = [0.0] * len(check.ber)
             for place in check.failing:
                 excess[place] = check.ber[place] - self._settings.ber_max
-            spacing.min_sum(layout, spacing.violation_weights(excess))
+            eta = spacing.violation_weights(excess)
+            spacing.min_sum(layout, eta)
+            if literal:
+                milp.widest_spacing(layout, spacing.weighted_pairs(layout, eta), *tools)
         else:
             spacing.max_min(layout, check.margin_db)
+            if literal and milp.widest_spacing(layout, None, *tools):
+                spacing.max_min(layout, check.margin_db)
 
     def _predict(self, lightpaths: Sequence[Lightpath]) -> tuple[list[float], list[float]]:
         """Each lightpath's BER, and its margin in dB."""
@@ -168,20 +184,27 @@ class Loop:
         s_max_term = problem.slot_cost * top
         transceiver_term = problem.transceiver_cost * sum(p.transceivers for p in check.lightpaths)
         objective = s_max_term + transceiver_term
-        excess = s_max_term + problem.choice_cost(outcome.solution.choice) - outcome.cost_bound
-        optimal = excess <= problem.tolerance
+        cost = s_max_term + problem.choice_cost(outcome.solution.choice)
+        excess = cost - outcome.peer_cost_bound
+        unserved = self._instance.unserved(problem, outcome.solution)
+        # One refusal costs more than all else together, so the bound counts them.
+        least_left_out = int((outcome.cost_bound + problem.tolerance) // problem.unserved_cost)
+        avoidable = max(0, outcome.solution.choice.count(UNSERVED) - least_left_out)
         return Plan(
             lightpaths=check.lightpaths,
-            unserved=self._instance.unserved(problem, outcome.solution),
+            unserved=unserved,
+            unserved_bound=len(unserved) - min(avoidable, problem.refused(outcome.solution.choice)),
             predicted_ber={p.id: ber for p, ber in zip(check.lightpaths, check.ber, strict=True)},
             s_max=top,
             s_max_bound=min(top, outcome.s_max_bound),
-            optimal=optimal,
+            optimal=cost <= outcome.cost_bound + problem.tolerance,
             timed_out=False,
             solver="",
             converged=not (self._iterates and check.failing),
             objective=objective,
-            objective_bound=objective if optimal else max(0.0, objective - excess),
+            objective_bound=objective
+            if excess <= problem.tolerance
+            else max(0.0, objective - excess),
             s_max_term=s_max_term,
             transceiver_term=transceiver_term,
             engine=self._settings.engine,

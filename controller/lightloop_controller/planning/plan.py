@@ -79,6 +79,9 @@ class Plan:
     """False if the rounds or the time ran out with a lightpath still predicted to fail."""
     objective: float = 0.0
     objective_bound: float = 0.0
+    """On the objective of any plan that serves as many demands."""
+    unserved_bound: int = 0
+    """No plan leaves fewer demands unserved."""
     s_max_term: float = 0.0
     transceiver_term: float = 0.0
     engine: str = "fast"
@@ -118,6 +121,7 @@ class Plan:
             "s_max_term": self.s_max_term,
             "transceiver_term": self.transceiver_term,
             "objective_bound": self.objective_bound,
+            "unserved_bound": self.unserved_bound,
             "gap": self.gap,
             "iterations": len(self.iterations),
             "iteration_log": [asdict(row) | {"cuts": list(row.cuts)} for row in self.iterations],

@@ -3,11 +3,13 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from lightloop_controller.estimator import Estimator
 from lightloop_controller.planning import fast
 from lightloop_controller.planning.candidates import DatasheetEstimator, Forbidden
 from lightloop_controller.planning.effort import Effort
+from lightloop_controller.planning.export import write_model
 from lightloop_controller.planning.instance import Instance
 from lightloop_controller.planning.iteration import Loop, StageTwo
 from lightloop_controller.planning.plan import Plan, Progress
@@ -69,7 +71,21 @@ class Planner:
         """
         effort = _effort(settings, len(demands), stop)
         instance = self._instance(demands, settings, estimator, pinned, forbidden)
-        return fast.bound(instance.problem(), Solvers(settings.solver), effort)
+        new = None if transceivers is None else transceivers - instance.pinned_transceivers
+        return fast.bound(instance.problem(), Solvers(settings.solver), effort, new)
+
+    def export(
+        self,
+        demands: Sequence[Demand],
+        settings: PlannerSettings,
+        path: Path,
+        *,
+        estimator: Estimator | None = None,
+        pinned: Sequence[Lightpath] = (),
+        forbidden: Forbidden = (),
+    ) -> None:
+        """Write the paper's stage one, before any cut, as LP or MPS by the file's suffix."""
+        write_model(self._instance(demands, settings, estimator, pinned, forbidden), path)
 
     def _estimator(self, settings: PlannerSettings, given: Estimator | None) -> Estimator:
         if settings.framework in ("margined", "gn"):
@@ -92,6 +108,6 @@ class Planner:
 
 def _effort(settings: PlannerSettings, demands: int, stop: threading.Event | None) -> Effort:
     """Work for a part of the time limit, which leaves room for a slow or busy machine."""
-    share = min(max(demands / 2000, 0.02), 0.35)
+    share = 0.4 if settings.engine == "milp" else min(max(demands / 3000, 0.04), 0.35)
     deadline_s = time.monotonic() + settings.time_limit_s
     return Effort(share * settings.time_limit_s, deadline_s, stop or threading.Event())

@@ -46,14 +46,30 @@ class Problem:
     @cached_property
     def unserved_cost(self) -> float:
         """More than leaving a demand out could ever save."""
-        counts = ([self.options[o].transceivers for o in menu] for menu in self.menus)
-        spread = sum(max(own, default=0) for own in counts)
+        most: dict[int, int] = {}
+        for option in self.options:
+            most[option.demand] = max(option.transceivers, most.get(option.demand, 0))
+        spread = sum(most.values())
         return self.slot_cost * (self.slots + 1) + self.transceiver_cost * (spread + 1)
 
     @cached_property
     def tolerance(self) -> float:
         """Costs that differ by less are equal."""
         return 1e-4 * min(cost for cost in (self.slot_cost, self.transceiver_cost) if cost)
+
+    def nothing_served(self) -> Solution:
+        return Solution([UNSERVED] * len(self.menus), [0] * len(self.menus))
+
+    def refused(self, choice: Sequence[int]) -> int:
+        """How many demands it leaves out that have an option."""
+        return choice.count(UNSERVED) - self._without_options
+
+    def serves_all(self, choice: Sequence[int]) -> bool:
+        return not self.refused(choice)
+
+    @cached_property
+    def _without_options(self) -> int:
+        return sum(not menu for menu in self.menus)
 
     def s_max(self, solution: Solution) -> int:
         ends = (s + self.options[o].width for o, s in zip(*solution, strict=True) if o != UNSERVED)
@@ -86,11 +102,15 @@ class Problem:
 
 @dataclass(frozen=True)
 class Outcome:
-    """An engine's best solution, with lower bounds on the cost and (see `Plan`) on S_max."""
+    """An engine's best solution, and lower bounds."""
 
     solution: Solution
     cost_bound: float
+    """On the cost of any solution."""
+    peer_cost_bound: float
+    """On the cost of those that serve as many demands."""
     s_max_bound: int
+    """On the S_max of those that serve as many demands with no more transceivers."""
 
 
 def runs(mask: int) -> Iterator[tuple[int, int]]:

@@ -1,0 +1,126 @@
+"""The compiled inner loop of `search`. Importing this module loads numba.
+
+It is one function of plain loops over integers: that compiles in about a second, and gives the
+same result on every processor.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+BASE_WEIGHT = 4
+BLOCKED_WEIGHT = 1 << 28
+_WEIGHT_STEP = 8
+
+# Places in the array of counters that carries a search from one call to the next.
+QUEUED, SPARE, RANDOM, UNTIL_DECAY, DECAY_PERIOD = range(5)
+
+
+def _compiled(function: Callable[..., int]) -> Callable[..., int]:
+    try:
+        compiled = numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # There is nowhere to write the cache.
+        compiled = numba.njit(nogil=True)(function)
+    return compiled
+
+
+@_compiled
+def resolve(  # noqa: C901
+    options: Any,
+    cuts: Any,
+    paths: Any,
+    cells: Any,
+    scratch: Any,
+    counters: Any,
+    ceiling: int,
+    budget: int,
+) -> int:
+    """Move lightpaths that overlap until none does or `budget` is spent. Returns the work done.
+
+    See `search.Search` for the arrays.
+    """
+    menu_from, fibres_from, fibres, width, transceivers, usable = options
+    rivals_from, rivals, demand_of = cuts
+    choice, start, queue, is_queued = paths
+    count, weight, owner = cells
+    queued, spare, random = counters[QUEUED], counters[SPARE], counters[RANDOM]
+    work = 0
+    while queued > 0 and work < budget:
+        random = random * 6364136223846793005 + 1442695040888963407
+        place = ((random >> 33) & 0x7FFFFFFF) % queued
+        path = queue[place]
+        old = choice[path]
+        low, high = start[path], start[path] + width[old]
+
+        clashes = high > ceiling
+        for hop in range(fibres_from[old], fibres_from[old + 1]):
+            for slot in range(low, high):
+                clashes |= count[fibres[hop], slot] > 1
+        work += 100
+        if not clashes:
+            queued -= 1
+            queue[place], is_queued[path] = queue[queued], 0
+            continue
+
+        # Lift it, and make the cells that it fought over dearer.
+        for hop in range(fibres_from[old], fibres_from[old + 1]):
+            fibre = fibres[hop]
+            for slot in range(low, high):
+                count[fibre, slot] -= 1
+                owner[fibre, slot] ^= path
+                if count[fibre, slot] > 0 and weight[fibre, slot] < BLOCKED_WEIGHT:
+                    weight[fibre, slot] += _WEIGHT_STEP
+
+        # Find the option and the start with the least weight of overlap, at random among equals.
+        least, new, ties = 1 << 62, old, 0
+        for option in range(menu_from[path], menu_from[path + 1]):
+            allowed = usable[option] and transceivers[option] - transceivers[old] <= spare
+            for rival in range(rivals_from[option], rivals_from[option + 1]):
+                allowed &= choice[demand_of[rivals[rival]]] != rivals[rival]
+            wide = width[option]
+            if wide > ceiling or not (allowed or option == old):
+                continue
+            for slot in range(ceiling):
+                scratch[slot] = 0
+            for hop in range(fibres_from[option], fibres_from[option + 1]):
+                fibre = fibres[hop]
+                for slot in range(ceiling):
+                    scratch[slot] += weight[fibre, slot] * count[fibre, slot]
+            work += 400 + ceiling * (6 + fibres_from[option + 1] - fibres_from[option])
+            overlap = 0
+            for slot in range(wide - 1):
+                overlap += scratch[slot]
+            for slot in range(ceiling - wide + 1):
+                overlap += scratch[slot + wide - 1]
+                if overlap <= least:
+                    ties = ties + 1 if overlap == least else 1
+                    random = random * 6364136223846793005 + 1442695040888963407
+                    if ((random >> 33) & 0x7FFFFFFF) * ties < 0x80000000:
+                        least, new, low = overlap, option, slot
+                overlap -= scratch[slot]
+
+        # Set it down, and queue those that it lands on. Where a cell holds one, `owner` names it.
+        spare -= transceivers[new] - transceivers[old]
+        choice[path], start[path] = new, low
+        for hop in range(fibres_from[new], fibres_from[new + 1]):
+            fibre = fibres[hop]
+            for slot in range(low, low + width[new]):
+                other = owner[fibre, slot]
+                if count[fibre, slot] == 1 and not is_queued[other]:
+                    queue[queued], is_queued[other] = other, 1
+                    queued += 1
+                count[fibre, slot] += 1
+                owner[fibre, slot] ^= path
+        work += 1000
+
+        counters[UNTIL_DECAY] -= 1
+        if counters[UNTIL_DECAY] <= 0:
+            counters[UNTIL_DECAY] = counters[DECAY_PERIOD]
+            for fibre in range(weight.shape[0]):
+                for slot in range(ceiling):
+                    if weight[fibre, slot] < BLOCKED_WEIGHT:
+                        weight[fibre, slot] -= (weight[fibre, slot] - BASE_WEIGHT + 4) // 5
+            work += 2 * weight.shape[0] * ceiling
+    counters[QUEUED], counters[SPARE], counters[RANDOM] = queued, spare, random
+    return work
