@@ -2,7 +2,7 @@
 
 from lightloop.readers.catalogue import Bundled, bundled
 from lightloop.readers.demands import LoadedDemands, load_demands
-from lightloop.readers.networks import LoadedTopology, load_topology
+from lightloop.readers.networks import LoadedTopology, TopologyError, load_topology
 from lightloop.readers.recognition import is_scenario
 from lightloop.readers.sources import DemandSource, TopologySource
 from lightloop.readers.text import read_text
@@ -12,6 +12,7 @@ __all__ = [
     "DemandSource",
     "LoadedDemands",
     "LoadedTopology",
+    "TopologyError",
     "TopologySource",
     "bundled",
     "is_scenario",

@@ -24,7 +24,7 @@ class Network:
 
 
 def assemble(draft: Draft, source: TopologySource, name: str) -> Network:
-    """Check and complete a draft, or raise `InputError` with all that is wrong in it."""
+    """Check and complete a draft. If that leaves errors in its findings, only the nodes count."""
     findings = draft.findings
     findings.limit(len(draft.links), MAX_LINKS, "links")
     if not draft.links:
@@ -46,11 +46,11 @@ def assemble(draft: Draft, source: TopologySource, name: str) -> Network:
         entries = _without(dropped, entries, findings)
         nodes = {name: node for name, node in nodes.items() if name not in dropped}
     fill_lengths(draft, entries, nodes, source)
-    findings.check()
+    if findings.problems:
+        return Network(Topology(tuple(map(Node, nodes)), ()), aliases, frozenset(dropped))
     if not entries:
         findings.fail("", "no link is left that joins two nodes")
     links = make_links(draft, entries, source.directed)
-    findings.check()
     placed = tuple(Node(name, _drawn_at(node, draft)) for name, node in nodes.items())
     topology = Topology(placed, tuple(links), name)
     findings.warnings.extend(oddities(topology))

@@ -84,4 +84,4 @@ def locate(name: str, base: Path, kind: Kind | None) -> Bundled | Path:
     in_collection = [other for other in names if other.lower().endswith(f"/{name.lower()}")]
     hint = f"; did you mean {in_collection[0]!r}?" if in_collection else suggestion(name, names)
     cause = f"no such file, and no bundled {kind or 'name'} (see `lightloop list`){hint}"
-    raise InputError(Problem(name, "", cause))
+    raise InputError(Problem("", name, cause))

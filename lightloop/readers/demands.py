@@ -61,17 +61,19 @@ def load_demands(
         source = DemandSource(file=None if source is None else str(source) or ".")
     if not isinstance(source, DemandSource):
         given = [
-            DraftDemand(str(d.source), str(d.target), f"demand {n}", d.gbps, 1, d.id, d.protected)
-            for n, d in enumerate(source, start=1)
+            DraftDemand(str(d.source), str(d.target), f"demands[{n}]", d.gbps, 1, d.id, d.protected)
+            for n, d in enumerate(source)
         ]
-        findings = Findings("demands")
+        findings = Findings("")
         for demand in given:
             if demand.volume != demand.volume:
                 findings.error(demand.place, "its rate is not a number")
+            if demand.source == demand.target:
+                findings.error(demand.place, f"it joins {demand.source!r} to itself")
         entries, source = _Entries(given, findings, "list"), DemandSource()
     elif source.file:
         entries = _from_file(source.file, source, base)
-    elif network:
+    elif network and (network.topology.links or (network.has_demands and not source.generate)):
         entries = _from_network(source, network, seed, formats)
     else:
         return LoadedDemands(())
@@ -96,7 +98,7 @@ def _from_file(name: str, source: DemandSource, base: Path) -> _Entries:
 def _from_network(
     source: DemandSource, network: LoadedTopology, seed: int, formats: Sequence[Format]
 ) -> _Entries:
-    findings = Findings("demands")
+    findings = Findings("")
     if not source.generate:
         if network.draft and network.has_demands:
             draft = network.draft

@@ -27,11 +27,11 @@ class Findings:
 
     def fail(self, place: str, cause: str) -> NoReturn:
         """Stop at an error past which nothing can be read."""
-        raise InputError(*self._in_order(), Problem(self.file, place, cause))
+        raise InputError(*self.in_order(), Problem(self.file, place, cause))
 
     def check(self) -> None:
         if self.problems:
-            raise InputError(*self._in_order())
+            raise InputError(*self.in_order())
 
     def limit(self, count: int, most: int, things: str) -> None:
         if count > most:
@@ -40,7 +40,7 @@ class Findings:
     def hint(self, word: str, known: Iterable[str]) -> str:
         return suggestion(word[:100], known) if len(self.problems) < _MAX_SUGGESTIONS else ""
 
-    def _in_order(self) -> list[Problem]:
+    def in_order(self) -> list[Problem]:
         def position(problem: Problem) -> tuple[bool, str, int]:
             where, _, number = problem.place.rpartition(" ")
             return (False, where, int(number)) if number.isdecimal() else (True, "", 0)

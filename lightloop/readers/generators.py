@@ -55,10 +55,12 @@ def _weights(source: DemandSource, topology: Topology, findings: Findings) -> di
         return {name: degree[name] for name in sorted(degree)}
     for name in sorted(source.weights.keys() - topology.node_names):
         findings.error(
-            "weights", f"unknown node {name!r}{findings.hint(name, topology.node_names)}"
+            "demands.weights", f"unknown node {name!r}{findings.hint(name, topology.node_names)}"
         )
     if missing := sorted(degree.keys() - source.weights.keys()):
-        findings.error("weights", f"no weight for {some(missing)}; 0 gives a node no demands")
+        findings.error(
+            "demands.weights", f"no weight for {some(missing)}; 0 gives a node no demands"
+        )
     findings.check()
     return {name: source.weights[name] for name in sorted(degree)}
 
@@ -69,10 +71,11 @@ def _pairs(
     """Ordered pairs. None repeats until all have been used."""
     total = len(names) * (len(names) - 1)
     if not total:
-        findings.fail("generate", "there are no two nodes to join")
+        findings.fail("demands.generate", "there are no two nodes to join")
     if not source.count and total > MAX_DEMANDS:
         findings.fail(
-            "generate", f"{total:,} pairs are over the limit of {MAX_DEMANDS:,}: set `count`"
+            "demands.generate",
+            f"{total:,} pairs are over the limit of {MAX_DEMANDS:,}: set `count`",
         )
     rounds, rest = divmod(source.count or total, total)
     drawn = sorted(random.choice(total, rest, replace=False).tolist())

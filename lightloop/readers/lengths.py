@@ -204,7 +204,8 @@ def _report_unlocated(
         for link in links:
             findings.error(
                 link.place,
-                f"link {link.source}-{link.target} has no length: add it, or set `default_length_km`",
+                f"link {link.source}-{link.target} has no length: "
+                "add it, or set `default_length_km`",
             )
     else:
         findings.error(

@@ -1,6 +1,6 @@
 """Loading a topology from whatever a scenario names."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from lightloop.readers.catalogue import DEFAULT_DEMANDS
 from lightloop.readers.draft import Draft, Request
 from lightloop.readers.recognition import read_draft
 from lightloop.readers.sources import TopologySource
+from lightloop_core.errors import InputError
 from lightloop_core.lightpath import Demand
 from lightloop_core.topology import Topology
 
@@ -42,6 +43,12 @@ class LoadedTopology:
         return load_demands(None, self).demands if self.has_demands else ()
 
 
+class TopologyError(InputError):
+    """A faulty topology whose `nodes` are known, so that demands can be checked all the same."""
+
+    nodes: LoadedTopology
+
+
 def load_topology(
     source: str | Path | TopologySource | Topology | Any, base: Path = Path()
 ) -> LoadedTopology:
@@ -67,5 +74,10 @@ def finish(
     draft: Draft, source: TopologySource, name: str, default_demands: str | None = None
 ) -> LoadedTopology:
     network = assemble(draft, source, name)
+    if draft.findings.problems:
+        nodes = replace(network, topology=Topology(network.topology.nodes, ()))
+        error = TopologyError(*draft.findings.in_order())
+        error.nodes = LoadedTopology(nodes, draft.format, draft=draft)
+        raise error
     notes, warnings = tuple(draft.findings.notes), tuple(draft.findings.warnings)
     return LoadedTopology(network, draft.format, notes, warnings, draft, default_demands)

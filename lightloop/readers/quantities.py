@@ -54,8 +54,8 @@ def parse_number(text: str, decimal: Mark | None = ".") -> float:
     if either and not isinstance(text, Exact):
         if decimal is None:
             raise ValueError(
-                f"{quoted(text)} may be {digits.replace(',', '.')} or {re.sub('[.,]', '', digits)}: "
-                "set `decimal` to '.' or ','"
+                f"{quoted(text)} may be {digits.replace(',', '.')} or "
+                f"{digits.replace(either[1], '')}: set `decimal` to '.' or ','"
             )
         digits = digits if either[1] == decimal else digits.replace(either[1], "")
     elif not _PLAIN.fullmatch(digits):

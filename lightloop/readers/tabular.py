@@ -1,63 +1,25 @@
 """Links, nodes and demands from tables: lists with or without a header, and matrices."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
-from lightloop.readers import headers, matrices
+from lightloop.readers import matrices
 from lightloop.readers.draft import Draft, DraftDemand, DraftLink, DraftNode, Request, quantity
 from lightloop.readers.draft import position as read_position
+from lightloop.readers.edgelists import check_counts
 from lightloop.readers.findings import Findings, counted, quoted, some
-from lightloop.readers.headers import Column, Role, find_columns
-from lightloop.readers.limits import MAX_DEMANDS, MAX_LINKS, MAX_NODES
+from lightloop.readers.headers import Column
+from lightloop.readers.limits import MAX_DEMANDS, MAX_LINKS
+from lightloop.readers.listings import VALUE, Listing, find_headed, find_headless
 from lightloop.readers.quantities import (
     LENGTH_KM,
     RATE_GBPS,
     Mark,
     Units,
-    is_number,
-    is_quantity,
     parse_flag,
     sniff_decimal,
     unit_factor,
 )
-from lightloop.readers.tables import HEADER_SEARCH_ROWS, Row, Table
-
-_ENDS = {"source": headers.SOURCE, "target": headers.TARGET}
-_ROLES = {
-    "topology": {
-        **_ENDS,
-        "length": headers.LENGTH,
-        "id": Role("id linkid", "link name linkname"),
-        "one_way": Role("oneway unidirectional directed"),
-        "two_way": Role("bidirectional twoway"),
-    },
-    "demands": {
-        **_ENDS,
-        "gbps": headers.RATE,
-        "id": Role("id demandid requestid serviceid", "name"),
-        "protected": Role("protected protection protect"),
-        "two_way": Role("bidirectional twoway bothways"),
-    },
-    "nodes": {
-        "id": Role("id nodeid"),
-        "name": Role("name node nodename label", "site city"),
-        "latitude": headers.LATITUDE,
-        "longitude": headers.LONGITUDE,
-    },
-}
-_VALUE = {"topology": "length", "demands": "gbps"}
-
-
-@dataclass(frozen=True)
-class _Listing:
-    """A table with one thing a row. `top` is its first row below any titles and header."""
-
-    table: Table
-    kind: str
-    header: Row | None
-    top: int
-    found: Mapping[str, Sequence[Column]]
+from lightloop.readers.tables import Row, Table
 
 
 def read_tabular(tables: Sequence[Table], findings: Findings, request: Request) -> Draft:
@@ -88,64 +50,16 @@ def read_tabular(tables: Sequence[Table], findings: Findings, request: Request) 
     return draft
 
 
-def _sort(tables: Sequence[Table], request: Request) -> dict[str, list[_Listing | matrices.Matrix]]:
+def _sort(tables: Sequence[Table], request: Request) -> dict[str, list[Listing | matrices.Matrix]]:
     """The recognised tables by what they hold."""
-    found: dict[str, list[_Listing | matrices.Matrix]] = {}
+    found: dict[str, list[Listing | matrices.Matrix]] = {}
     for table in tables:
         asked = len(tables) == 1 or table.sheet == request.sheet
-        part = _headed(table, request, asked) or matrices.find_matrix(table)
-        part = part or (_headless(table, request) if asked else None)
+        part = find_headed(table, request, asked) or matrices.find_matrix(table)
+        part = part or (find_headless(table, request) if asked else None)
         if part and (asked or not request.sheet or part.kind != (request.kind or "topology")):
             found.setdefault(part.kind, []).append(part)
     return found
-
-
-def _headed(table: Table, request: Request, asked: bool) -> _Listing | None:
-    wanted = request.kind or "topology"
-    for index, row in enumerate(table.rows[:HEADER_SEARCH_ROWS]):
-        if len(row.cells) > 200 or any(map(is_number, row.cells[:3])):
-            continue
-        found = {
-            kind: find_columns(row.cells, roles, request.columns if kind == wanted else None)
-            for kind, roles in _ROLES.items()
-        }
-        kinds = [kind for kind in _VALUE if _ENDS.keys() <= found[kind].keys()]
-        # Two letters are a pair of nodes as likely as a header, unless a value is named too.
-        letters = all(len(cell) < 2 or is_quantity(cell) for cell in row.cells)
-        if kinds and not letters and not matrices.is_heading(table, index):
-            valued = [kind for kind in kinds if _VALUE[kind] in found[kind]]
-            if not asked and re.search("(?i)link|edge|fib", table.sheet):
-                valued = ["topology"]
-            choice = valued or kinds
-            kind = wanted if wanted in choice and asked else choice[0]
-            return _Listing(table, kind, row, index + 1, found[kind])
-        nodes = found["nodes"].keys()
-        if {"latitude", "longitude"} <= nodes and {"id", "name"} & nodes:
-            return _Listing(table, "nodes", row, index + 1, found["nodes"])
-    return None
-
-
-def _headless(table: Table, request: Request) -> _Listing | None:
-    """Rows of two nodes and a value, perhaps under a title and the counts of an edge list."""
-    kind = request.kind or "topology"
-    rows = [(index, row) for index, row in enumerate(table.rows) if not row.is_comment]
-    top = rows[:HEADER_SEARCH_ROWS]
-    columns = {"source": [Column(0, "")], "target": [Column(1, "")]}
-    for index, row in top:
-        if len(row.cells) == 3 and is_quantity(row.cells[2]):
-            if any(len(above.cells) >= 3 for _, above in top if above.line < row.line) and (
-                table.separator != " " or len(rows[0][1].cells) == 3
-            ):
-                return None
-            return _Listing(table, kind, None, index, {**columns, _VALUE[kind]: [Column(2, "")]})
-    if len(rows) > 1 and all(len(row.cells) == 2 for _, row in rows[2:] or rows):
-        counts = [cell for _, row in rows[:2] for cell in row.cells][:2]
-        skip = sum(len(row.cells) == 1 for _, row in rows[:2])
-        if not skip and counts[1:] == [str(len(rows) - 1)]:
-            skip = 1
-        if skip < len(rows) and all(c.isdecimal() for _, row in rows for c in row.cells):
-            return _Listing(table, kind, None, rows[skip][0], columns)
-    return None
 
 
 def _report_unrecognised(tables: Sequence[Table], findings: Findings, request: Request) -> None:
@@ -155,15 +69,16 @@ def _report_unrecognised(tables: Sequence[Table], findings: Findings, request: R
     findings.fail(
         table.place(row),
         f"no known format, and no table with the columns source, target and {value} (found "
-        f"{some([quoted(cell) for cell in row.cells])}): add that header, or name yours in `columns`",
+        f"{some([quoted(cell) for cell in row.cells])}): add that header, "
+        "or name yours in `columns`",
     )
 
 
-def _read_listing(listing: _Listing, draft: Draft, findings: Findings, request: Request) -> None:
+def _read_listing(listing: Listing, draft: Draft, findings: Findings, request: Request) -> None:
     table = listing.table
     columns = _columns(listing, draft, findings, request)
     rows = _data_rows(listing, findings)
-    value = columns.get(_VALUE.get(listing.kind, ""))
+    value = columns.get(VALUE.get(listing.kind, ""))
     decimal = request.decimal or sniff_decimal(
         (row.cell(value.index) for row in rows if value), table.separator
     )
@@ -181,11 +96,11 @@ def _read_listing(listing: _Listing, draft: Draft, findings: Findings, request: 
         else:
             draft.demands.extend(_demands(cells, table.place(row), findings, unit, decimal))
     if listing.header is None:
-        _check_counts(listing, len(rows), draft, findings)
+        check_counts(listing, len(rows), draft, findings)
 
 
 def _columns(
-    listing: _Listing, draft: Draft, findings: Findings, request: Request
+    listing: Listing, draft: Draft, findings: Findings, request: Request
 ) -> dict[str, Column]:
     columns = {role: found[0] for role, found in listing.found.items()}
     if listing.header is None:
@@ -214,7 +129,7 @@ def _columns(
     return columns
 
 
-def _data_rows(listing: _Listing, findings: Findings) -> list[Row]:
+def _data_rows(listing: Listing, findings: Findings) -> list[Row]:
     table, header = listing.table, listing.header
     width = len(header.cells) if header else len(listing.found)
     rows, skipped = [], []
@@ -243,9 +158,7 @@ def _is_total(row: Row) -> bool:
     return filled[0].lower().rstrip(":") in matrices.TOTALS and len(filled) == 2 < len(row.cells)
 
 
-def _unit(
-    listing: _Listing, value: Column | None, units: Units, findings: Findings
-) -> float | None:
+def _unit(listing: Listing, value: Column | None, units: Units, findings: Findings) -> float | None:
     """The factor of the unit in the value's heading, or failing that in a title."""
     if value is None or not value.unit:
         titles = listing.table.rows[: listing.top - bool(listing.header)]
@@ -284,6 +197,8 @@ def _link(
 ) -> DraftLink:
     link = DraftLink(cells["source"], cells["target"], place, id=cells.get("id", ""))
     what = f"link {link.source}-{link.target}"
+    if link.source and link.source == link.target:
+        findings.error(place, f"{what} joins a node to itself")
     if cells.get("length"):
         link.length, own = quantity(cells["length"], LENGTH_KM, findings, place, what, decimal)
         link.unit_km = own or unit
@@ -309,45 +224,10 @@ def _demands(
     elif "gbps" in cells:
         findings.error(place, f"{what} has no rate")
         volume = float("nan")
+    if source and source == target and volume != 0:
+        findings.error(place, f"{what} joins a node to itself")
     protected = _flag(cells, "protected", place, findings, what)
     demand = DraftDemand(source, target, place, volume, own or unit, id_, protected)
     return (
         [demand, demand.reversed()] if _flag(cells, "two_way", place, findings, what) else [demand]
     )
-
-
-def _check_counts(listing: _Listing, rows: int, draft: Draft, findings: Findings) -> None:
-    """Hold an edge list to the counts of nodes and links that stand above it."""
-    table = listing.table
-    above = [row for row in table.rows[: listing.top] if not row.is_comment]
-    counted_rows = [row for row in above if all(c.isdecimal() and len(c) < 10 for c in row.cells)]
-    counts = [int(cell) for row in counted_rows for cell in row.cells]
-    if titles := [f"{table.place(row)}" for row in above if row not in counted_rows]:
-        findings.warnings.append(f"read as a title, and skipped: {some(titles)}")
-    if not counts:
-        return
-    place = table.place(counted_rows[-1])
-    links = listing.kind == "topology"
-    ends = dict.fromkeys(end for link in draft.links for end in (link.source, link.target))
-    if links and len(counts) == 1 and counts[0] == len(ends):
-        counts.append(rows)
-    # Some lists count each link once, and give both of its directions.
-    mirrored = {(k.source, k.target) for k in draft.links} == {
-        (k.target, k.source) for k in draft.links
-    }
-    if rows != counts[-1] and not (links and mirrored and rows == 2 * counts[-1]):
-        things = "link" if links else "demand"
-        findings.error(place, f"it announces {counted(counts[-1], things)}, but lists {rows}")
-    if links and len(counts) > 1:
-        draft.format = "edge list"
-        _number_nodes(draft, counts[0], list(ends), table.place(counted_rows[0]))
-
-
-def _number_nodes(draft: Draft, count: int, ends: Sequence[str], place: str) -> None:
-    """An edge list's nodes are numbered from 0 or 1, and some may have no link."""
-    draft.findings.limit(count, MAX_NODES, "nodes")
-    if len(ends) != count and not all(end.isdecimal() for end in ends):
-        draft.findings.error(place, f"it announces {count} nodes, but its links join {len(ends)}")
-    elif len(ends) != count:
-        first = 0 if "0" in ends else 1
-        draft.nodes = [DraftNode(str(number), place) for number in range(first, first + count)]

@@ -119,7 +119,8 @@ def _code_page(data: bytes, findings: Findings) -> str:
             )
     example = next(iter(words)).decode("cp1252")
     findings.warnings.append(
-        f"not UTF-8, so read as Windows-1252, which gives {example!r}; set `encoding` if that is wrong"
+        f"not UTF-8, so read as Windows-1252, which gives {example!r}; "
+        "set `encoding` if that is wrong"
     )
     return "cp1252"
 
