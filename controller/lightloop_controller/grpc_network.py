@@ -1,7 +1,7 @@
 """A `Network` at the far end of a gRPC channel."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from queue import SimpleQueue
 
 import grpc
 
@@ -9,70 +9,106 @@ from lightloop_core import wire
 from lightloop_core.errors import NetworkError, RefusedError
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Event, Inventory, NetworkState
+from lightloop_core.serving.security import Access
 from lightloop_core.v1 import network_pb2 as pb
 from lightloop_core.v1.network_pb2_grpc import NetworkServiceStub
 
-_REFUSALS = (grpc.StatusCode.INVALID_ARGUMENT, grpc.StatusCode.FAILED_PRECONDITION)
+_TIMEOUT_S = 30
+_HOLD_S = 1
+"""A paced clock waits this long for our next call, so that a measurement is not overtaken."""
+_SHUT_OUT = (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.UNIMPLEMENTED)
+
+
+class ShutOutError(NetworkError):
+    """Something answers at the address, and trying again will not help."""
 
 
 class GrpcNetwork:
-    """Connects to a NetworkService and subscribes to its events. Close it when done."""
+    """Drives a NetworkService over one stream, for one thread at a time. Close it when done."""
 
-    def __init__(self, address: str) -> None:
-        self._address = address
-        options = [
-            ("grpc.enable_http_proxy", 0),
-            ("grpc.max_receive_message_length", wire.MAX_MESSAGE_BYTES),
-        ]
-        self._channel = grpc.insecure_channel(address, options)
+    def __init__(self, address: str, access: Access = Access()) -> None:  # noqa: B008
+        self._address, self._metadata = address, access.metadata
+        self._channel = access.channel(address)
         self._stub = NetworkServiceStub(self._channel)
-        with self._explained():
-            inventory = self._stub.GetInventory(pb.GetInventoryRequest()).inventory
-            state = self._stub.GetState(pb.GetStateRequest())
-        self._inventory = wire.inventory_from_wire(inventory)
-        self.now_s: float = state.now_s
-        self._seen: int = state.last_sequence
-        self._stream = self._stub.Subscribe(pb.SubscribeRequest(after_sequence=self._seen))
+        self._requests: SimpleQueue[pb.DriveRequest | None] = SimpleQueue()
+        self._next = pb.DriveRequest()
+        self._events: list[Event] = []
+        self.now_s = 0.0
+        self.diverged = False
+        """Set when events were missed, or another client changed the lightpaths."""
+        try:
+            inventory = self._stub.GetInventory(
+                pb.GetInventoryRequest(), _TIMEOUT_S, self._metadata
+            )
+            self._inventory = wire.inventory_from_wire(inventory.inventory)
+            self._responses = self._stub.Drive(iter(self._requests.get, None), None, self._metadata)
+            self.sync()
+        except grpc.RpcError as error:
+            self.close()
+            raise self._explained(error) from None
 
     def close(self) -> None:
+        self._requests.put(None)
         self._channel.close()
 
     def inventory(self) -> Inventory:
         return self._inventory
 
     def state(self) -> NetworkState:
-        with self._explained():
-            state = self._stub.GetState(pb.GetStateRequest())
+        state = self._state()
         lightpaths = (wire.lightpath_from_wire(path, self._inventory) for path in state.lightpaths)
         return NetworkState(state.now_s, tuple(lightpaths), tuple(state.links_down))
 
+    def speed(self) -> float:
+        """Simulated seconds that pass by themselves in a real one."""
+        return self._state().speed
+
     def apply(self, add: Sequence[Lightpath] = (), remove: Sequence[str] = ()) -> float:
-        request = pb.ApplyRequest(add=map(wire.lightpath_to_wire, add), remove=remove)
-        with self._explained():
-            return self._stub.Apply(request).ready_s
+        self._next.apply.add.extend(map(wire.lightpath_to_wire, add))
+        self._next.apply.remove.extend(remove)
+        self._next.apply.SetInParent()
+        response = self._exchange(_HOLD_S)
+        if response.refusal:
+            raise RefusedError(response.refusal)
+        return response.ready_s
 
     def monitor(self, period_s: float) -> None:
-        with self._explained():
-            self._stub.SetMonitoring(pb.SetMonitoringRequest(period_s=period_s))
+        """It needs no answer, so it travels with the next call."""
+        self._next.set_monitoring.period_s = period_s
 
     def advance(self, until_s: float) -> list[Event]:
-        events: list[Event] = []
-        with self._explained():
-            reached = self._stub.Advance(pb.AdvanceRequest(until_s=until_s, stop_at_events=True))
-            while self._seen < reached.last_sequence:
-                batch = next(self._stream)
-                if batch.missed:
-                    raise NetworkError(f"missed {batch.missed} events from {self._address}")
-                events += filter(None, map(wire.event_from_wire, batch.events))
-                self._seen = batch.events[-1].sequence
-        self.now_s = reached.now_s
+        while not self._events:
+            self._next.advance_until_s = until_s
+            if not self._exchange(_HOLD_S).events:
+                break
+        events, self._events = self._events, []
         return events
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def sync(self) -> None:
+        """Send what is waiting, read the clock, and let a paced one run on."""
+        self._exchange(hold_s=0)
+
+    def _state(self) -> pb.GetStateResponse:
         try:
-            yield
+            return self._stub.GetState(pb.GetStateRequest(), _TIMEOUT_S, self._metadata)
         except grpc.RpcError as error:
-            if error.code() in _REFUSALS:
-                raise RefusedError(error.details()) from None
-            raise NetworkError(f"lost the network at {self._address}: {error.details()}") from None
+            raise self._explained(error) from None
+
+    def _exchange(self, hold_s: float) -> pb.DriveResponse:
+        request, self._next = self._next, pb.DriveRequest()
+        request.hold_s = hold_s
+        self._requests.put(request)
+        try:
+            response: pb.DriveResponse = next(self._responses)
+        except grpc.RpcError as error:
+            raise self._explained(error) from None
+        except StopIteration:
+            raise NetworkError(f"the network at {self._address} has hung up") from None
+        self.now_s = response.now_s
+        self.diverged |= response.changed_by_others or response.missed > 0
+        self._events += filter(None, map(wire.event_from_wire, response.events))
+        return response
+
+    def _explained(self, error: grpc.RpcError) -> NetworkError:
+        kind = ShutOutError if error.code() in _SHUT_OUT else NetworkError
+        return kind(f"cannot reach the network at {self._address}: {error.details()}")

@@ -14,10 +14,9 @@ from lightloop_core.physics import Datasheet
 from lightloop_core.topology import Link, Node, Span, Topology
 from lightloop_core.v1 import network_pb2, types_pb2
 
-MAX_MESSAGE_BYTES = 64 * 2**20
 
-
-def _optional(message: Any, name: str) -> Any:
+def optional(message: Any, name: str) -> Any:
+    """The value of a field, or None if it is not set."""
     return getattr(message, name) if message.HasField(name) else None
 
 
@@ -26,7 +25,7 @@ def _spans_to_wire(spans: Iterable[Span]) -> list[types_pb2.Span]:
 
 
 def _spans_from_wire(spans: Iterable[types_pb2.Span]) -> tuple[Span, ...]:
-    return tuple(Span(span.length_km, _optional(span, "loss_db")) for span in spans)
+    return tuple(Span(span.length_km, optional(span, "loss_db")) for span in spans)
 
 
 def topology_to_wire(topology: Topology) -> types_pb2.Topology:
@@ -60,7 +59,7 @@ def topology_from_wire(message: types_pb2.Topology) -> Topology:
             link.length_km,
             _spans_from_wire(link.spans),
             link.one_way,
-            _optional(link, "reverse_km"),
+            optional(link, "reverse_km"),
             _spans_from_wire(link.reverse_spans),
         )
         for link in message.links
@@ -103,7 +102,7 @@ def inventory_from_wire(message: types_pb2.Inventory) -> Inventory:
     grid = {name: getattr(message.grid, name) for name in Grid.model_fields}
     return Inventory(
         topology_from_wire(message.topology),
-        Grid(**grid | {"baud_gbd": _optional(message.grid, "baud_gbd")}),
+        Grid(**grid | {"baud_gbd": optional(message.grid, "baud_gbd")}),
         formats,
         Datasheet(**{name: getattr(message.datasheet, name) for name in Datasheet.model_fields}),
         message.fec_ber,

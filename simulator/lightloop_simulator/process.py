@@ -1,60 +1,110 @@
 """The emulator as a gRPC server in a process of its own."""
 
+import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, BinaryIO
 
-import grpc
-
-from lightloop_core.errors import NetworkError
-from lightloop_core.v1.network_pb2_grpc import add_NetworkServiceServicer_to_server
-from lightloop_core.wire import MAX_MESSAGE_BYTES
+from lightloop_core.errors import LightloopError, NetworkError
+from lightloop_core.log import listening
+from lightloop_core.serving.security import Listener
 from lightloop_simulator.emulator import Emulator, EmulatorSpec
-from lightloop_simulator.servicer import NetworkServicer
 
 
-@contextmanager
-def emulator_process(spec: EmulatorSpec) -> Iterator[str]:
-    """Start an emulator on a free loopback port, yield its address, and stop it afterwards.
+class EmulatorProcess:
+    """Starts an emulator and waits until it serves. Close it when done.
 
     It ends when its standard input closes, so it cannot outlive even a killed parent. In a
     session of its own, it leaves Ctrl-C to the parent.
     """
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        start_new_session=True,
-    )
-    assert child.stdin and child.stdout
+
+    def __init__(
+        self, spec: EmulatorSpec, listeners: Sequence[Listener] = (), speed: float = 0
+    ) -> None:
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        try:
+            self.listeners: list[Listener] = self._ask((spec, listeners or [Listener()], speed))
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def call(self, method: str, *arguments: object) -> Any:
+        """Call a method of the `Emulator`. This pipe is the only way to its hidden state."""
+        return self._ask((method, arguments))
+
+    def drain(self) -> None:
+        """Let it finish its clients' calls, and end."""
+        with suppress(NetworkError):
+            self._ask(None)
+        self.close()
+
+    def close(self) -> None:
+        self._child.kill()
+        self._child.wait()
+        for pipe in (self._child.stdin, self._child.stdout):
+            with suppress(BrokenPipeError):
+                assert pipe
+                pipe.close()
+
+    def _ask(self, question: object) -> Any:
+        assert self._child.stdin and self._child.stdout
+        try:
+            pickle.dump(question, self._child.stdin)
+            self._child.stdin.flush()
+            answer = pickle.load(self._child.stdout)
+        except (BrokenPipeError, EOFError):
+            raise NetworkError(f"the emulator ended with status {self._child.wait()}") from None
+        if isinstance(answer, LightloopError):
+            raise answer
+        return answer
+
+
+def _serve_parent(answers: BinaryIO) -> None:
+    from lightloop_simulator.server import serving
+
+    def answer(value: object) -> None:
+        answers.write(pickle.dumps(value))
+        answers.flush()
+
     try:
-        with suppress(BrokenPipeError):
-            pickle.dump(spec, child.stdin)
-            child.stdin.flush()
-        address = child.stdout.readline().decode().strip()
-        if not address:
-            raise NetworkError(f"the emulator did not start (exit status {child.wait()})")
-        yield address
-    finally:
-        child.kill()
-        child.communicate()
+        spec, listeners, speed = pickle.load(sys.stdin.buffer)
+        emulator = Emulator(spec)
+        with serving(emulator, listeners, speed, emulator.inject) as served:
+            answer(served.listeners)
+            while question := _next_question():
+                try:
+                    with served.lock:
+                        answer(getattr(emulator, question[0])(*question[1]))
+                except LightloopError as error:
+                    answer(error)
+    except LightloopError as error:
+        answer(error)
 
 
-def _serve_parent() -> None:
-    spec = pickle.load(sys.stdin.buffer)
-    options = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES)]
-    server = grpc.server(ThreadPoolExecutor(8), options=options)
-    add_NetworkServiceServicer_to_server(NetworkServicer(Emulator(spec)), server)
-    port = server.add_insecure_port("127.0.0.1:0")
-    server.start()
-    sys.stdout.write(f"127.0.0.1:{port}\n")
-    sys.stdout.flush()
-    sys.stdin.buffer.read()
-    server.stop(0).wait()
+def _next_question() -> Any:
+    try:
+        return pickle.load(sys.stdin.buffer)
+    except EOFError:
+        os._exit(0)  # With no drain: a parent that starts again wants the port.
+
+
+def _show_error(event: dict[str, Any]) -> None:
+    if event["level"] == "error":
+        sys.stderr.write(f"error: emulator: {event.get('message', event['event'])}\n")
 
 
 if __name__ == "__main__":
-    _serve_parent()
+    with listening(_show_error), suppress(BrokenPipeError, EOFError):
+        _serve_parent(sys.stdout.buffer)

@@ -22,46 +22,55 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from lightloop_core.v1 import faults_pb2 as lightloop_dot_v1_dot_faults__pb2
 from lightloop_core.v1 import types_pb2 as lightloop_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1alightloop/v1/network.proto\x12\x0clightloop.v1\x1a\x18lightloop/v1/types.proto\"\x15\n\x13GetInventoryRequest\"B\n\x14GetInventoryResponse\x12*\n\tinventory\x18\x01 \x01(\x0b\x32\x17.lightloop.v1.Inventory\"\x11\n\x0fGetStateRequest\"y\n\x10GetStateResponse\x12\r\n\x05now_s\x18\x01 \x01(\x01\x12+\n\nlightpaths\x18\x02 \x03(\x0b\x32\x17.lightloop.v1.Lightpath\x12\x12\n\nlinks_down\x18\x03 \x03(\t\x12\x15\n\rlast_sequence\x18\x04 \x01(\x04\"D\n\x0c\x41pplyRequest\x12$\n\x03\x61\x64\x64\x18\x01 \x03(\x0b\x32\x17.lightloop.v1.Lightpath\x12\x0e\n\x06remove\x18\x02 \x03(\t\" \n\rApplyResponse\x12\x0f\n\x07ready_s\x18\x01 \x01(\x01\"(\n\x14SetMonitoringRequest\x12\x10\n\x08period_s\x18\x01 \x01(\x01\"\x17\n\x15SetMonitoringResponse\"9\n\x0e\x41\x64vanceRequest\x12\x0f\n\x07until_s\x18\x01 \x01(\x01\x12\x16\n\x0estop_at_events\x18\x02 \x01(\x08\"7\n\x0f\x41\x64vanceResponse\x12\r\n\x05now_s\x18\x01 \x01(\x01\x12\x15\n\rlast_sequence\x18\x02 \x01(\x04\"B\n\x10SubscribeRequest\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x01 \x01(\x04H\x00\x88\x01\x01\x42\x11\n\x0f_after_sequence\"O\n\x11SubscribeResponse\x12*\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x1a.lightloop.v1.NetworkEvent\x12\x0e\n\x06missed\x18\x02 \x01(\x04\"\xcf\x01\n\x0cNetworkEvent\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12(\n\x07samples\x18\x03 \x01(\x0b\x32\x15.lightloop.v1.SamplesH\x00\x12\'\n\x07\x61rrival\x18\x04 \x01(\x0b\x32\x14.lightloop.v1.DemandH\x00\x12\x13\n\tdeparture\x18\x05 \x01(\tH\x00\x12-\n\nlink_alarm\x18\x06 \x01(\x0b\x32\x17.lightloop.v1.LinkAlarmH\x00\x42\x06\n\x04kind\"@\n\x07Samples\x12\x12\n\nlightpaths\x18\x01 \x03(\t\x12\x13\n\x0bpre_fec_ber\x18\x02 \x03(\x01\x12\x0c\n\x04\x62its\x18\x03 \x03(\x01\"&\n\tLinkAlarm\x12\r\n\x05links\x18\x01 \x03(\t\x12\n\n\x02up\x18\x02 \x01(\x08\x32\xe6\x03\n\x0eNetworkService\x12U\n\x0cGetInventory\x12!.lightloop.v1.GetInventoryRequest\x1a\".lightloop.v1.GetInventoryResponse\x12I\n\x08GetState\x12\x1d.lightloop.v1.GetStateRequest\x1a\x1e.lightloop.v1.GetStateResponse\x12@\n\x05\x41pply\x12\x1a.lightloop.v1.ApplyRequest\x1a\x1b.lightloop.v1.ApplyResponse\x12X\n\rSetMonitoring\x12\".lightloop.v1.SetMonitoringRequest\x1a#.lightloop.v1.SetMonitoringResponse\x12\x46\n\x07\x41\x64vance\x12\x1c.lightloop.v1.AdvanceRequest\x1a\x1d.lightloop.v1.AdvanceResponse\x12N\n\tSubscribe\x12\x1e.lightloop.v1.SubscribeRequest\x1a\x1f.lightloop.v1.SubscribeResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1alightloop/v1/network.proto\x12\x0clightloop.v1\x1a\x19lightloop/v1/faults.proto\x1a\x18lightloop/v1/types.proto\"\x15\n\x13GetInventoryRequest\"B\n\x14GetInventoryResponse\x12*\n\tinventory\x18\x01 \x01(\x0b\x32\x17.lightloop.v1.Inventory\"\x11\n\x0fGetStateRequest\"\x9b\x01\n\x10GetStateResponse\x12\r\n\x05now_s\x18\x01 \x01(\x01\x12+\n\nlightpaths\x18\x02 \x03(\x0b\x32\x17.lightloop.v1.Lightpath\x12\x12\n\nlinks_down\x18\x03 \x03(\t\x12\x15\n\rlast_sequence\x18\x04 \x01(\x04\x12\x11\n\tstream_id\x18\x05 \x01(\t\x12\r\n\x05speed\x18\x06 \x01(\x01\"X\n\x0c\x41pplyRequest\x12$\n\x03\x61\x64\x64\x18\x01 \x03(\x0b\x32\x17.lightloop.v1.Lightpath\x12\x0e\n\x06remove\x18\x02 \x03(\t\x12\x12\n\nrequest_id\x18\x03 \x01(\t\" \n\rApplyResponse\x12\x0f\n\x07ready_s\x18\x01 \x01(\x01\"(\n\x14SetMonitoringRequest\x12\x10\n\x08period_s\x18\x01 \x01(\x01\"\x17\n\x15SetMonitoringResponse\"9\n\x0e\x41\x64vanceRequest\x12\x0f\n\x07until_s\x18\x01 \x01(\x01\x12\x16\n\x0estop_at_events\x18\x02 \x01(\x08\"7\n\x0f\x41\x64vanceResponse\x12\r\n\x05now_s\x18\x01 \x01(\x01\x12\x15\n\rlast_sequence\x18\x02 \x01(\x04\"U\n\x10SubscribeRequest\x12\x1b\n\x0e\x61\x66ter_sequence\x18\x01 \x01(\x04H\x00\x88\x01\x01\x12\x11\n\tstream_id\x18\x02 \x01(\tB\x11\n\x0f_after_sequence\"y\n\x11SubscribeResponse\x12*\n\x06\x65vents\x18\x01 \x03(\x0b\x32\x1a.lightloop.v1.NetworkEvent\x12\x0e\n\x06missed\x18\x02 \x01(\x04\x12\x15\n\rlast_sequence\x18\x03 \x01(\x04\x12\x11\n\tstream_id\x18\x04 \x01(\t\"\xb7\x01\n\x0c\x44riveRequest\x12:\n\x0eset_monitoring\x18\x01 \x01(\x0b\x32\".lightloop.v1.SetMonitoringRequest\x12)\n\x05\x61pply\x18\x02 \x01(\x0b\x32\x1a.lightloop.v1.ApplyRequest\x12\x1c\n\x0f\x61\x64vance_until_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x06hold_s\x18\x04 \x01(\x01\x42\x12\n\x10_advance_until_s\"\x97\x01\n\rDriveResponse\x12\r\n\x05now_s\x18\x01 \x01(\x01\x12\x0f\n\x07ready_s\x18\x02 \x01(\x01\x12\x0f\n\x07refusal\x18\x03 \x01(\t\x12*\n\x06\x65vents\x18\x04 \x03(\x0b\x32\x1a.lightloop.v1.NetworkEvent\x12\x0e\n\x06missed\x18\x05 \x01(\x04\x12\x19\n\x11\x63hanged_by_others\x18\x06 \x01(\x08\"L\n\x12InjectFaultRequest\x12\"\n\x05\x66\x61ult\x18\x01 \x01(\x0b\x32\x13.lightloop.v1.Fault\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"\'\n\x13InjectFaultResponse\x12\x10\n\x08\x62\x65gins_s\x18\x01 \x01(\x01\"\xcf\x01\n\x0cNetworkEvent\x12\x10\n\x08sequence\x18\x01 \x01(\x04\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12(\n\x07samples\x18\x03 \x01(\x0b\x32\x15.lightloop.v1.SamplesH\x00\x12\'\n\x07\x61rrival\x18\x04 \x01(\x0b\x32\x14.lightloop.v1.DemandH\x00\x12\x13\n\tdeparture\x18\x05 \x01(\tH\x00\x12-\n\nlink_alarm\x18\x06 \x01(\x0b\x32\x17.lightloop.v1.LinkAlarmH\x00\x42\x06\n\x04kind\"@\n\x07Samples\x12\x12\n\nlightpaths\x18\x01 \x03(\t\x12\x13\n\x0bpre_fec_ber\x18\x02 \x03(\x01\x12\x0c\n\x04\x62its\x18\x03 \x03(\x01\"&\n\tLinkAlarm\x12\r\n\x05links\x18\x01 \x03(\t\x12\n\n\x02up\x18\x02 \x01(\x08\x32\x80\x05\n\x0eNetworkService\x12U\n\x0cGetInventory\x12!.lightloop.v1.GetInventoryRequest\x1a\".lightloop.v1.GetInventoryResponse\x12I\n\x08GetState\x12\x1d.lightloop.v1.GetStateRequest\x1a\x1e.lightloop.v1.GetStateResponse\x12@\n\x05\x41pply\x12\x1a.lightloop.v1.ApplyRequest\x1a\x1b.lightloop.v1.ApplyResponse\x12X\n\rSetMonitoring\x12\".lightloop.v1.SetMonitoringRequest\x1a#.lightloop.v1.SetMonitoringResponse\x12\x46\n\x07\x41\x64vance\x12\x1c.lightloop.v1.AdvanceRequest\x1a\x1d.lightloop.v1.AdvanceResponse\x12N\n\tSubscribe\x12\x1e.lightloop.v1.SubscribeRequest\x1a\x1f.lightloop.v1.SubscribeResponse0\x01\x12\x44\n\x05\x44rive\x12\x1a.lightloop.v1.DriveRequest\x1a\x1b.lightloop.v1.DriveResponse(\x01\x30\x01\x12R\n\x0bInjectFault\x12 .lightloop.v1.InjectFaultRequest\x1a!.lightloop.v1.InjectFaultResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lightloop_core.v1.network_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_GETINVENTORYREQUEST']._serialized_start=70
-  _globals['_GETINVENTORYREQUEST']._serialized_end=91
-  _globals['_GETINVENTORYRESPONSE']._serialized_start=93
-  _globals['_GETINVENTORYRESPONSE']._serialized_end=159
-  _globals['_GETSTATEREQUEST']._serialized_start=161
-  _globals['_GETSTATEREQUEST']._serialized_end=178
-  _globals['_GETSTATERESPONSE']._serialized_start=180
-  _globals['_GETSTATERESPONSE']._serialized_end=301
-  _globals['_APPLYREQUEST']._serialized_start=303
-  _globals['_APPLYREQUEST']._serialized_end=371
-  _globals['_APPLYRESPONSE']._serialized_start=373
-  _globals['_APPLYRESPONSE']._serialized_end=405
-  _globals['_SETMONITORINGREQUEST']._serialized_start=407
-  _globals['_SETMONITORINGREQUEST']._serialized_end=447
-  _globals['_SETMONITORINGRESPONSE']._serialized_start=449
-  _globals['_SETMONITORINGRESPONSE']._serialized_end=472
-  _globals['_ADVANCEREQUEST']._serialized_start=474
-  _globals['_ADVANCEREQUEST']._serialized_end=531
-  _globals['_ADVANCERESPONSE']._serialized_start=533
-  _globals['_ADVANCERESPONSE']._serialized_end=588
-  _globals['_SUBSCRIBEREQUEST']._serialized_start=590
-  _globals['_SUBSCRIBEREQUEST']._serialized_end=656
-  _globals['_SUBSCRIBERESPONSE']._serialized_start=658
-  _globals['_SUBSCRIBERESPONSE']._serialized_end=737
-  _globals['_NETWORKEVENT']._serialized_start=740
-  _globals['_NETWORKEVENT']._serialized_end=947
-  _globals['_SAMPLES']._serialized_start=949
-  _globals['_SAMPLES']._serialized_end=1013
-  _globals['_LINKALARM']._serialized_start=1015
-  _globals['_LINKALARM']._serialized_end=1053
-  _globals['_NETWORKSERVICE']._serialized_start=1056
-  _globals['_NETWORKSERVICE']._serialized_end=1542
+  _globals['_GETINVENTORYREQUEST']._serialized_start=97
+  _globals['_GETINVENTORYREQUEST']._serialized_end=118
+  _globals['_GETINVENTORYRESPONSE']._serialized_start=120
+  _globals['_GETINVENTORYRESPONSE']._serialized_end=186
+  _globals['_GETSTATEREQUEST']._serialized_start=188
+  _globals['_GETSTATEREQUEST']._serialized_end=205
+  _globals['_GETSTATERESPONSE']._serialized_start=208
+  _globals['_GETSTATERESPONSE']._serialized_end=363
+  _globals['_APPLYREQUEST']._serialized_start=365
+  _globals['_APPLYREQUEST']._serialized_end=453
+  _globals['_APPLYRESPONSE']._serialized_start=455
+  _globals['_APPLYRESPONSE']._serialized_end=487
+  _globals['_SETMONITORINGREQUEST']._serialized_start=489
+  _globals['_SETMONITORINGREQUEST']._serialized_end=529
+  _globals['_SETMONITORINGRESPONSE']._serialized_start=531
+  _globals['_SETMONITORINGRESPONSE']._serialized_end=554
+  _globals['_ADVANCEREQUEST']._serialized_start=556
+  _globals['_ADVANCEREQUEST']._serialized_end=613
+  _globals['_ADVANCERESPONSE']._serialized_start=615
+  _globals['_ADVANCERESPONSE']._serialized_end=670
+  _globals['_SUBSCRIBEREQUEST']._serialized_start=672
+  _globals['_SUBSCRIBEREQUEST']._serialized_end=757
+  _globals['_SUBSCRIBERESPONSE']._serialized_start=759
+  _globals['_SUBSCRIBERESPONSE']._serialized_end=880
+  _globals['_DRIVEREQUEST']._serialized_start=883
+  _globals['_DRIVEREQUEST']._serialized_end=1066
+  _globals['_DRIVERESPONSE']._serialized_start=1069
+  _globals['_DRIVERESPONSE']._serialized_end=1220
+  _globals['_INJECTFAULTREQUEST']._serialized_start=1222
+  _globals['_INJECTFAULTREQUEST']._serialized_end=1298
+  _globals['_INJECTFAULTRESPONSE']._serialized_start=1300
+  _globals['_INJECTFAULTRESPONSE']._serialized_end=1339
+  _globals['_NETWORKEVENT']._serialized_start=1342
+  _globals['_NETWORKEVENT']._serialized_end=1549
+  _globals['_SAMPLES']._serialized_start=1551
+  _globals['_SAMPLES']._serialized_end=1615
+  _globals['_LINKALARM']._serialized_start=1617
+  _globals['_LINKALARM']._serialized_end=1655
+  _globals['_NETWORKSERVICE']._serialized_start=1658
+  _globals['_NETWORKSERVICE']._serialized_end=2298
 # @@protoc_insertion_point(module_scope)

@@ -1,3 +1,4 @@
+from lightloop_core.v1 import faults_pb2 as _faults_pb2
 from lightloop_core.v1 import types_pb2 as _types_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
@@ -22,24 +23,30 @@ class GetStateRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetStateResponse(_message.Message):
-    __slots__ = ("now_s", "lightpaths", "links_down", "last_sequence")
+    __slots__ = ("now_s", "lightpaths", "links_down", "last_sequence", "stream_id", "speed")
     NOW_S_FIELD_NUMBER: _ClassVar[int]
     LIGHTPATHS_FIELD_NUMBER: _ClassVar[int]
     LINKS_DOWN_FIELD_NUMBER: _ClassVar[int]
     LAST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    STREAM_ID_FIELD_NUMBER: _ClassVar[int]
+    SPEED_FIELD_NUMBER: _ClassVar[int]
     now_s: float
     lightpaths: _containers.RepeatedCompositeFieldContainer[_types_pb2.Lightpath]
     links_down: _containers.RepeatedScalarFieldContainer[str]
     last_sequence: int
-    def __init__(self, now_s: _Optional[float] = ..., lightpaths: _Optional[_Iterable[_Union[_types_pb2.Lightpath, _Mapping]]] = ..., links_down: _Optional[_Iterable[str]] = ..., last_sequence: _Optional[int] = ...) -> None: ...
+    stream_id: str
+    speed: float
+    def __init__(self, now_s: _Optional[float] = ..., lightpaths: _Optional[_Iterable[_Union[_types_pb2.Lightpath, _Mapping]]] = ..., links_down: _Optional[_Iterable[str]] = ..., last_sequence: _Optional[int] = ..., stream_id: _Optional[str] = ..., speed: _Optional[float] = ...) -> None: ...
 
 class ApplyRequest(_message.Message):
-    __slots__ = ("add", "remove")
+    __slots__ = ("add", "remove", "request_id")
     ADD_FIELD_NUMBER: _ClassVar[int]
     REMOVE_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     add: _containers.RepeatedCompositeFieldContainer[_types_pb2.Lightpath]
     remove: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, add: _Optional[_Iterable[_Union[_types_pb2.Lightpath, _Mapping]]] = ..., remove: _Optional[_Iterable[str]] = ...) -> None: ...
+    request_id: str
+    def __init__(self, add: _Optional[_Iterable[_Union[_types_pb2.Lightpath, _Mapping]]] = ..., remove: _Optional[_Iterable[str]] = ..., request_id: _Optional[str] = ...) -> None: ...
 
 class ApplyResponse(_message.Message):
     __slots__ = ("ready_s",)
@@ -74,18 +81,66 @@ class AdvanceResponse(_message.Message):
     def __init__(self, now_s: _Optional[float] = ..., last_sequence: _Optional[int] = ...) -> None: ...
 
 class SubscribeRequest(_message.Message):
-    __slots__ = ("after_sequence",)
+    __slots__ = ("after_sequence", "stream_id")
     AFTER_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    STREAM_ID_FIELD_NUMBER: _ClassVar[int]
     after_sequence: int
-    def __init__(self, after_sequence: _Optional[int] = ...) -> None: ...
+    stream_id: str
+    def __init__(self, after_sequence: _Optional[int] = ..., stream_id: _Optional[str] = ...) -> None: ...
 
 class SubscribeResponse(_message.Message):
-    __slots__ = ("events", "missed")
+    __slots__ = ("events", "missed", "last_sequence", "stream_id")
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     MISSED_FIELD_NUMBER: _ClassVar[int]
+    LAST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
+    STREAM_ID_FIELD_NUMBER: _ClassVar[int]
     events: _containers.RepeatedCompositeFieldContainer[NetworkEvent]
     missed: int
-    def __init__(self, events: _Optional[_Iterable[_Union[NetworkEvent, _Mapping]]] = ..., missed: _Optional[int] = ...) -> None: ...
+    last_sequence: int
+    stream_id: str
+    def __init__(self, events: _Optional[_Iterable[_Union[NetworkEvent, _Mapping]]] = ..., missed: _Optional[int] = ..., last_sequence: _Optional[int] = ..., stream_id: _Optional[str] = ...) -> None: ...
+
+class DriveRequest(_message.Message):
+    __slots__ = ("set_monitoring", "apply", "advance_until_s", "hold_s")
+    SET_MONITORING_FIELD_NUMBER: _ClassVar[int]
+    APPLY_FIELD_NUMBER: _ClassVar[int]
+    ADVANCE_UNTIL_S_FIELD_NUMBER: _ClassVar[int]
+    HOLD_S_FIELD_NUMBER: _ClassVar[int]
+    set_monitoring: SetMonitoringRequest
+    apply: ApplyRequest
+    advance_until_s: float
+    hold_s: float
+    def __init__(self, set_monitoring: _Optional[_Union[SetMonitoringRequest, _Mapping]] = ..., apply: _Optional[_Union[ApplyRequest, _Mapping]] = ..., advance_until_s: _Optional[float] = ..., hold_s: _Optional[float] = ...) -> None: ...
+
+class DriveResponse(_message.Message):
+    __slots__ = ("now_s", "ready_s", "refusal", "events", "missed", "changed_by_others")
+    NOW_S_FIELD_NUMBER: _ClassVar[int]
+    READY_S_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    MISSED_FIELD_NUMBER: _ClassVar[int]
+    CHANGED_BY_OTHERS_FIELD_NUMBER: _ClassVar[int]
+    now_s: float
+    ready_s: float
+    refusal: str
+    events: _containers.RepeatedCompositeFieldContainer[NetworkEvent]
+    missed: int
+    changed_by_others: bool
+    def __init__(self, now_s: _Optional[float] = ..., ready_s: _Optional[float] = ..., refusal: _Optional[str] = ..., events: _Optional[_Iterable[_Union[NetworkEvent, _Mapping]]] = ..., missed: _Optional[int] = ..., changed_by_others: _Optional[bool] = ...) -> None: ...
+
+class InjectFaultRequest(_message.Message):
+    __slots__ = ("fault", "request_id")
+    FAULT_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    fault: _faults_pb2.Fault
+    request_id: str
+    def __init__(self, fault: _Optional[_Union[_faults_pb2.Fault, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class InjectFaultResponse(_message.Message):
+    __slots__ = ("begins_s",)
+    BEGINS_S_FIELD_NUMBER: _ClassVar[int]
+    begins_s: float
+    def __init__(self, begins_s: _Optional[float] = ...) -> None: ...
 
 class NetworkEvent(_message.Message):
     __slots__ = ("sequence", "time_s", "samples", "arrival", "departure", "link_alarm")

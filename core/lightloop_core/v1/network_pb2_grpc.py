@@ -26,7 +26,8 @@ if _version_not_supported:
 
 
 class NetworkServiceStub:
-    """An optical network, which owns the clock.
+    """An optical network, which owns the clock. The clock runs as far as clients advance it, and also
+    by itself where the server paces it. An error's message starts with the field at fault.
     """
 
     def __init__(self, channel):
@@ -65,10 +66,21 @@ class NetworkServiceStub:
                 request_serializer=lightloop_dot_v1_dot_network__pb2.SubscribeRequest.SerializeToString,
                 response_deserializer=lightloop_dot_v1_dot_network__pb2.SubscribeResponse.FromString,
                 _registered_method=True)
+        self.Drive = channel.stream_stream(
+                '/lightloop.v1.NetworkService/Drive',
+                request_serializer=lightloop_dot_v1_dot_network__pb2.DriveRequest.SerializeToString,
+                response_deserializer=lightloop_dot_v1_dot_network__pb2.DriveResponse.FromString,
+                _registered_method=True)
+        self.InjectFault = channel.unary_unary(
+                '/lightloop.v1.NetworkService/InjectFault',
+                request_serializer=lightloop_dot_v1_dot_network__pb2.InjectFaultRequest.SerializeToString,
+                response_deserializer=lightloop_dot_v1_dot_network__pb2.InjectFaultResponse.FromString,
+                _registered_method=True)
 
 
 class NetworkServiceServicer:
-    """An optical network, which owns the clock.
+    """An optical network, which owns the clock. The clock runs as far as clients advance it, and also
+    by itself where the server paces it. An error's message starts with the field at fault.
     """
 
     def GetInventory(self, request, context):
@@ -102,14 +114,30 @@ class NetworkServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Advance(self, request, context):
-        """Runs the clock. What happens meanwhile goes to the subscribers.
+        """Runs the clock forward at once, paced or not. What happens meanwhile goes to the subscribers.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Subscribe(self, request, context):
-        """Streams telemetry, alarms and client requests, in order.
+        """Streams telemetry, alarms and client requests, in order. The first response has no events.
+        Fails with OUT_OF_RANGE if asked to resume a stream that a restart has lost.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Drive(self, request_iterator, context):
+        """SetMonitoring, Apply, Advance and Subscribe on one stream, for a controller in lockstep with
+        the network. Each request gets one response.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def InjectFault(self, request, context):
+        """Makes something go wrong, or repairs it. A recording fails this with UNIMPLEMENTED.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -148,6 +176,16 @@ def add_NetworkServiceServicer_to_server(servicer, server):
                     request_deserializer=lightloop_dot_v1_dot_network__pb2.SubscribeRequest.FromString,
                     response_serializer=lightloop_dot_v1_dot_network__pb2.SubscribeResponse.SerializeToString,
             ),
+            'Drive': grpc.stream_stream_rpc_method_handler(
+                    servicer.Drive,
+                    request_deserializer=lightloop_dot_v1_dot_network__pb2.DriveRequest.FromString,
+                    response_serializer=lightloop_dot_v1_dot_network__pb2.DriveResponse.SerializeToString,
+            ),
+            'InjectFault': grpc.unary_unary_rpc_method_handler(
+                    servicer.InjectFault,
+                    request_deserializer=lightloop_dot_v1_dot_network__pb2.InjectFaultRequest.FromString,
+                    response_serializer=lightloop_dot_v1_dot_network__pb2.InjectFaultResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'lightloop.v1.NetworkService', rpc_method_handlers)
@@ -157,7 +195,8 @@ def add_NetworkServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class NetworkService:
-    """An optical network, which owns the clock.
+    """An optical network, which owns the clock. The clock runs as far as clients advance it, and also
+    by itself where the server paces it. An error's message starts with the field at fault.
     """
 
     @staticmethod
@@ -312,6 +351,60 @@ class NetworkService:
             '/lightloop.v1.NetworkService/Subscribe',
             lightloop_dot_v1_dot_network__pb2.SubscribeRequest.SerializeToString,
             lightloop_dot_v1_dot_network__pb2.SubscribeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Drive(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/lightloop.v1.NetworkService/Drive',
+            lightloop_dot_v1_dot_network__pb2.DriveRequest.SerializeToString,
+            lightloop_dot_v1_dot_network__pb2.DriveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def InjectFault(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lightloop.v1.NetworkService/InjectFault',
+            lightloop_dot_v1_dot_network__pb2.InjectFaultRequest.SerializeToString,
+            lightloop_dot_v1_dot_network__pb2.InjectFaultResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -1,0 +1,1 @@
+"""What Lightloop's gRPC servers and their clients share."""
