@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lightloop.planfile import read_plan
-from lightloop.readers import load_demands, load_topology
+from lightloop.readers import TopologyError, load_demands, load_topology
 from lightloop.scenario import Scenario, from_document, source_of
 from lightloop.yamlfile import Document
 from lightloop_controller.controller import ControllerSettings
@@ -47,12 +47,15 @@ def read_inputs(scenario: Scenario) -> Inputs:
     document = source_of(scenario)
     base = Path(document.file).parent
     problems: list[Problem] = []
-    network = None
+    network = nodes = None
     with _collecting(problems, document, "topology"):
-        network = load_topology(scenario.topology, base)
-    if network or isinstance(scenario.demands, str):
-        with _collecting(problems, document, "demands"):
-            traffic = load_demands(scenario.demands, network, base, scenario.seed, scenario.formats)
+        try:
+            network = nodes = load_topology(scenario.topology, base)
+        except TopologyError as error:
+            nodes = error.nodes
+            raise
+    with _collecting(problems, document, "demands"):
+        traffic = load_demands(scenario.demands, nodes, base, scenario.seed, scenario.formats)
     if network is None:
         raise InputError(*problems)
     inventory = Inventory(

@@ -23,15 +23,16 @@ def complaints(source, changes=None):
 
 def test_all_errors_come_at_once_with_file_and_line(tmp_path):
     write(tmp_path, "source,target,length_km\na,b,100\nb,c,-5\n", "net.csv")
-    write(tmp_path, "source,target,gbps\na,b,much\n", "load.csv")
+    write(tmp_path, "source,target,gbps\na,b,much\na,z,1\n", "load.csv")
     text = "topology: net.csv\ndemands: load.csv\nplanner:\n  framwork: gn\n  paths: 0\nsede: 3\n"
     found = complaints(write(tmp_path, text))
-    assert len(found) == 5
+    assert len(found) == 6
     assert "s.yaml: line 4: planner.framwork: unknown key; did you mean 'framework'?" in found[0]
     assert "s.yaml: line 5: planner.paths: must be greater than or equal to 1" in found[1]
     assert "line 6: sede: unknown key; did you mean 'seed'?" in found[2]
     assert "net.csv: line 3" in found[3]
     assert "load.csv: line 2" in found[4]
+    assert "load.csv: line 3" in found[5] and "'z'" in found[5]
 
 
 def test_an_unknown_node_gets_its_file_and_line(tmp_path):
