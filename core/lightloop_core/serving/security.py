@@ -1,5 +1,6 @@
 """Where a server listens and whom it admits; and what a client shows to be admitted."""
 
+import codecs
 import ipaddress
 import os
 import ssl
@@ -38,7 +39,9 @@ def read_token(file: Path | None = None) -> str:
     if file is None:
         source, token = TOKEN_VARIABLE, os.environ.get(TOKEN_VARIABLE, "").strip()
     else:
-        source, token = str(file), _read(file).decode("utf-8-sig", "replace").strip()
+        raw = _read(file)
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        source, token = str(file), raw.decode("utf-16" if wide else "utf-8-sig", "replace").strip()
     if file or token:
         _check_token(token, source)
     return token

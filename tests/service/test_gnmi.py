@@ -1,0 +1,215 @@
+"""gNMI, through pygnmi's client as it comes."""
+
+import math
+import time
+
+import pytest
+from pygnmi.client import gNMIclient, gNMIException
+from pygnmi.create_gnmi_path import gnmi_path_generator
+from pygnmi.spec.v080 import gnmi_pb2 as gnmi
+from pygnmi.spec.v080.gnmi_pb2_grpc import gNMIStub
+from scipy.special import erfc
+
+from lightloop_core.serving.security import Access
+from lightloop_core.v1 import network_pb2 as pb
+from tests.service.helpers import failure
+
+# pygnmi's reader thread raises when its channel closes.
+pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+
+CHANNEL = "terminal-device/logical-channels/channel"
+BER = f"{CHANNEL}[index=1]/otn/state/pre-fec-ber/instant"
+EVERY_BER = BER.replace("=1", "=*")
+FREQUENCY = "components/component[name=robust]/optical-channel/state/frequency"
+TENTH_NS = 100_000_000
+
+
+@pytest.fixture
+def client(emulator, lit):
+    with gNMIclient(tuple(emulator.split(":")), insecure=True) as connected:
+        yield connected
+
+
+@pytest.fixture
+def raw(emulator, lit):
+    with Access().channel(emulator) as channel:
+        yield gNMIStub(channel)
+
+
+def leaves(notification):
+    return {update["path"]: update["val"] for update in notification.get("update", ())}
+
+
+def get(client, path, **keywords):
+    return leaves(client.get(path=[path], **keywords)["notification"][0])
+
+
+def stream(client, path, updates_only=False, **wish):
+    wishes = {"subscription": [{"path": path, **wish}], "updates_only": updates_only}
+    return client.subscribe2(wishes)
+
+
+def test_capabilities(client):
+    found = client.capabilities()
+    assert found["supported_encodings"] == ["json", "json_ietf", "proto"]
+    assert "openconfig-terminal-device" in {model["name"] for model in found["supported_models"]}
+
+
+def test_the_leaves_agree_with_the_native_stream_and_with_each_other(client, lit):
+    native = lit.Subscribe(pb.SubscribeRequest(after_sequence=0))
+    next(native)
+    ber = next(native).events[-1].samples.pre_fec_ber[0]
+    native.cancel()
+    found = get(client, f"/{CHANNEL}[index=1]")
+    assert found[BER] == ber > 0
+    assert found[f"{CHANNEL}[index=1]/state/description"] == "frail"
+    q = 10 ** (found[BER.replace("pre-fec-ber", "q-value")] / 20)
+    snr = 10 ** (found[BER.replace("pre-fec-ber", "esnr")] / 10)
+    assert erfc(q / math.sqrt(2)) / 2 == pytest.approx(ber, rel=0.02)
+    assert 3 / 8 * erfc(math.sqrt(snr / 10)) == pytest.approx(ber, rel=0.02)
+
+
+def test_a_reading_of_zero_gives_a_finite_q(client):
+    found = get(client, f"{CHANNEL}[index=2]/otn/state")
+    ber, q_db, _ = found.values()
+    assert (ber, q_db) == (0, pytest.approx(15.43, abs=0.02))  # one error in 5.6e8 bits
+
+
+@pytest.mark.parametrize(
+    ("encoding", "expected"),
+    [("json", 191537500), ("json_ietf", "191537500"), ("proto", 191537500)],
+)
+def test_the_frequency_is_the_centre_in_mhz(client, encoding, expected):
+    assert get(client, FREQUENCY, encoding=encoding) == {FREQUENCY: expected}
+    assert float(get(client, BER, encoding=encoding)[BER]) == pytest.approx(get(client, BER)[BER])
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        EVERY_BER,
+        f"{CHANNEL}/otn/state/pre-fec-ber",
+        "/terminal-device/*/*/otn/*/pre-fec-ber/instant",
+        "/.../pre-fec-ber",
+        "/terminal-device/.../.../pre-fec-ber/...",
+        f"openconfig-terminal-device:{EVERY_BER}",
+    ],
+)
+def test_wildcards(client, path):
+    assert list(get(client, path)) == [BER, BER.replace("=1", "=2")]
+
+
+def test_a_prefix_applies_to_each_path_and_its_target_comes_back(raw):
+    prefix = gnmi_path_generator(f"{CHANNEL}[index=*]/otn/state", target="lab")
+    paths = map(gnmi_path_generator, ("esnr", "q-value/instant"))
+    first, second = raw.Get(gnmi.GetRequest(prefix=prefix, path=paths)).notification
+    assert (first.prefix.target, len(first.update), len(second.update)) == ("lab", 2, 2)
+    assert first.timestamp == pytest.approx(time.time_ns(), abs=60e9)
+    assert not raw.Get(gnmi.GetRequest(type="CONFIG")).notification[0].update
+
+
+@pytest.mark.parametrize(
+    ("path", "code"),
+    [
+        (BER.replace("=1", "=9"), "NOT_FOUND"),
+        ("/interfaces/interface", "UNIMPLEMENTED"),
+        ("ietf:/components", "UNIMPLEMENTED"),
+        (BER.replace("index", "name"), "INVALID_ARGUMENT"),
+        (BER.replace("=1", "=one"), "INVALID_ARGUMENT"),
+    ],
+)
+def test_bad_paths(client, path, code):
+    with pytest.raises(gNMIException) as caught:
+        client.get(path=[path])
+    assert caught.value.orig_exc.code().name == code
+
+
+def subscribe(mode="STREAM", encoding="JSON", **wish):
+    one = gnmi.Subscription(path=gnmi_path_generator(BER), **wish)
+    wishes = gnmi.SubscriptionList(subscription=[one], mode=mode, encoding=encoding)
+    return gnmi.SubscribeRequest(subscribe=wishes)
+
+
+@pytest.mark.parametrize(
+    ("requests", "code"),
+    [
+        ([gnmi.SubscribeRequest(poll={})], "INVALID_ARGUMENT"),
+        ([gnmi.SubscribeRequest(subscribe={})], "INVALID_ARGUMENT"),
+        ([subscribe(), subscribe()], "INVALID_ARGUMENT"),
+        ([subscribe("POLL"), subscribe("POLL")], "INVALID_ARGUMENT"),
+        ([subscribe(sample_interval=1000)], "INVALID_ARGUMENT"),
+        ([subscribe(encoding="ASCII")], "UNIMPLEMENTED"),
+    ],
+)
+def test_bad_subscriptions(raw, requests, code):
+    assert failure(list, raw.Subscribe(iter(requests), timeout=30))[0] == code
+
+
+def test_once_syncs_and_closes(client, raw):
+    update, sync = client.subscribe2({"subscription": [{"path": EVERY_BER}], "mode": "once"})
+    assert (len(leaves(update["update"])), sync) == (2, {"sync_response": True})
+    request = subscribe("ONCE")
+    request.subscribe.updates_only = True
+    assert list(raw.Subscribe(iter([request]))) == [gnmi.SubscribeResponse(sync_response=True)]
+
+
+def test_each_poll_reads_afresh(client, lit):
+    wishes = {"subscription": [{"path": BER}], "mode": "poll"}
+    polled = client.subscribe2(wishes)
+    before = leaves(polled.get_update(30)["update"])
+    lit.Advance(pb.AdvanceRequest(until_s=11))
+    polled.get_update(30)  # pygnmi takes the initial values for the answer to its first poll
+    assert leaves(polled.get_update(30)["update"]) == get(client, BER) != before
+    polled.close()
+
+
+def test_sampling_repeats_a_value_no_faster_than_asked(client):
+    sampled = stream(client, FREQUENCY, mode="sample", sample_interval=2 * TENTH_NS)
+    first, *later = (sampled.get_update(30) for _ in range(4))
+    assert first["sync_response"]
+    assert [leaves(each["update"]) for each in later] == [{FREQUENCY: 191537500}] * 3
+    assert later[-1]["update"]["timestamp"] - first["update"]["timestamp"] > 4 * TENTH_NS
+
+
+@pytest.mark.parametrize(
+    "wish",
+    [
+        {"mode": "sample", "suppress_redundant": True},
+        {"mode": "on_change"},
+        {"mode": "target_defined"},
+    ],
+)
+def test_only_changed_leaves_follow_the_sync(client, lit, wish):
+    quiet = stream(client, "/", updates_only=True, **wish)
+    assert quiet.get_update(30) == {"update": {}, "sync_response": True}
+    with pytest.raises(TimeoutError):
+        quiet.get_update(0.25)
+    lit.Advance(pb.AdvanceRequest(until_s=11))
+    changed = leaves(quiet.get_update(30)["update"])
+    assert BER in changed
+    assert all("[index=1]/otn" in path for path in changed)
+
+
+def test_a_heartbeat_repeats_what_has_not_changed(client):
+    beating = stream(client, FREQUENCY, True, mode="on_change", heartbeat_interval=TENTH_NS)
+    beating.get_update(30)
+    assert leaves(beating.get_update(30)["update"]) == {FREQUENCY: 191537500}
+
+
+def test_a_lightpath_that_goes_or_goes_dark_is_deleted(client, lit):
+    watched = stream(client, EVERY_BER, mode="on_change")
+    watched.get_update(30)
+    lit.Apply(pb.ApplyRequest(remove=["frail"]))
+    assert watched.get_update(30)["update"]["delete"] == [{"path": BER}]
+    lit.InjectFault(pb.InjectFaultRequest(fault={"cut": {"link": "bc"}}))
+    assert watched.get_update(30)["update"]["delete"] == [{"path": BER.replace("=1", "=2")}]
+    assert get(client, "/.../link-state") == {f"{CHANNEL}[index=2]/state/link-state": "DOWN"}
+
+
+def test_a_subscription_waits_for_a_path_that_does_not_exist_yet(client, lit):
+    path = FREQUENCY.replace("robust", "late")
+    waiting = stream(client, path, mode="on_change")
+    assert waiting.get_update(30)["sync_response"]
+    late = {"id": "late", "format": "QPSK", "transceivers": 1, "first_slot": 20}
+    lit.Apply(pb.ApplyRequest(add=[late | {"route": ["a", "b"]}]))
+    assert leaves(waiting.get_update(30)["update"]) == {path: 191668750}
