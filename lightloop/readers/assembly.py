@@ -1,12 +1,13 @@
 """From a draft to a checked topology."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from lightloop.readers.directions import make_links, unique_ids
 from lightloop.readers.draft import Draft, DraftLink, DraftNode
-from lightloop.readers.findings import Findings, counted, some
+from lightloop.readers.findings import Findings, counted, quoted, some
 from lightloop.readers.headers import key
 from lightloop.readers.lengths import fill_lengths, settle_axes
 from lightloop.readers.limits import MAX_LINKS, MAX_NODES
@@ -74,6 +75,10 @@ def _named_nodes(draft: Draft) -> dict[str, DraftNode]:
                     by_key[end] = DraftNode(end, link.place)
     findings.limit(len(by_key), MAX_NODES, "nodes")
     label_of = {node.key: node.label or node.key for node in by_key.values()}
+    for id_, label in label_of.items():
+        if re.search(r"[\x00-\x1f\x7f]", label):
+            cause = f"node {quoted(label)} has a line break or control character in its name"
+            findings.error(by_key[id_].place, cause)
     labels = Counter(label_of.values())
     names = unique_ids(
         (label if labels[label] == 1 else "", f"{label}#{id_}") for id_, label in label_of.items()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from lightloop.readers.draft import Draft, Request
 from lightloop.readers.findings import Findings
 from lightloop.readers.graphs import GraphBuilder
+from lightloop.readers.limits import MAX_ATTRIBUTES
 from lightloop.readers.xmltree import Element
 
 
@@ -14,6 +15,7 @@ def read_graphml(root: Element, findings: Findings, request: Request) -> Draft:
         findings.fail(root.place, f"a GraphML file needs one graph, and this has {len(graphs)}")
     graph = graphs[0]
     keys = [child for child in root.children if child.tag == "key"]
+    findings.limit(len(keys), MAX_ATTRIBUTES, "GraphML keys")
     names = {key.get("id"): key.get("attr.name") or key.get("id") for key in keys}
     defaults = {
         kind: {

@@ -58,7 +58,7 @@ class GraphBuilder:
         found = {
             role: filled[c[0].title] for role, c in _columns(tuple(filled), False, None).items()
         }
-        node = DraftNode(key, place, tidy(found.get("label", "")))
+        node = DraftNode(key, place, re.sub(r"\s*\n\s*", " ", tidy(found.get("label", ""))[:1000]))
         where = (self._findings, place, node.label or key)
         node.position = position(found.get("longitude"), found.get("latitude"), *where)
         x, y = _pair(found["pos"]) if "pos" in found else (found.get("x"), found.get("y"))

@@ -23,6 +23,8 @@ class Object(dict[str, Any]):
 
     def text(self, name: str) -> str:
         value = self.get(name)
+        if isinstance(value, float) and value.is_integer():
+            return str(int(value))
         return "" if value is None else tidy(value)
 
     def objects(self, name: str, findings: Findings) -> list["Object"]:

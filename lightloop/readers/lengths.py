@@ -156,6 +156,12 @@ def _measure(
             link.length = SAME_SITE_KM
             same_site.append(link)
         _check_range(draft, link)
+    if draft.axes == "degrees":
+        far = (end for k in links if (k.length or 0) > 500 for end in (k.source, k.target))
+        if at_zero := dict.fromkeys(end for end in far if nodes[end].position == (0, 0)):
+            findings.warnings.append(
+                f"at latitude 0, longitude 0, which often stands for unknown: {some(at_zero)}"
+            )
     if same_site:
         findings.warnings.append(
             f"{SAME_SITE_KM:g} km assumed between nodes at the same place: {_named(same_site)}"

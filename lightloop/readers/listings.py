@@ -1,6 +1,7 @@
 """Finding a list of links, demands or nodes in a table, by its header or its shape."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -76,23 +77,33 @@ def find_headed(table: Table, request: Request, asked: bool) -> Listing | None:
 
 
 def find_headless(table: Table, request: Request) -> Listing | None:
-    """Rows of two nodes and a value, perhaps under a title and the counts of an edge list."""
+    """Rows of two nodes and a value, perhaps under a title or the counts of an edge list."""
     kind = request.kind or "topology"
-    rows = [(index, row) for index, row in enumerate(table.rows) if not row.is_comment]
-    top = rows[:HEADER_SEARCH_ROWS]
+    rows = [(index, row.cells) for index, row in enumerate(table.rows) if not row.is_comment]
+    top = [cells for _, cells in rows[:HEADER_SEARCH_ROWS]]
+    start = _first_entry(top, len(rows), table.separator)
+    if start is None or start == len(top):
+        return None
+    width = Counter(map(len, top[start:])).most_common(1)[0][0]
     columns = {"source": [Column(0, "")], "target": [Column(1, "")]}
-    for index, row in top:
-        if len(row.cells) == 3 and is_quantity(row.cells[2]):
-            if any(len(above.cells) >= 3 for _, above in top if above.line < row.line) and (
-                table.separator != " " or len(rows[0][1].cells) == 3
-            ):
-                return None
-            return Listing(table, kind, None, index, {**columns, VALUE[kind]: [Column(2, "")]})
-    if len(rows) > 1 and all(len(row.cells) == 2 for _, row in rows[2:] or rows):
-        counts = [cell for _, row in rows[:2] for cell in row.cells][:2]
-        skip = sum(len(row.cells) == 1 for _, row in rows[:2])
-        if not skip and counts[1:] == [str(len(rows) - 1)]:
-            skip = 1
-        if skip < len(rows) and all(c.isdecimal() for _, row in rows for c in row.cells):
-            return Listing(table, kind, None, rows[skip][0], columns)
+    if width == 3 or (width == 2 and start and any(len(cells) == 3 for cells in top[start:])):
+        columns[VALUE[kind]] = [Column(2, "")]
+    elif width != 2:
+        return None
+    return Listing(table, kind, None, rows[start][0], columns)
+
+
+def _first_entry(top: Sequence[Sequence[str]], rows: int, separator: str) -> int | None:
+    whole = [all(cell.isdecimal() for cell in cells) for cells in top]
+    for index, cells in enumerate(top):
+        below = top[index + 1] if index + 1 < len(top) else ()
+        if whole[index] and len(cells) == 1:
+            return index + 1 + (len(below) == 1 and whole[index + 1])
+        if whole[index] and len(cells) == 2:
+            return index + (len(below) == 3 or cells[1] == str(rows - index - 1))
+        if len(cells) == 3 and is_quantity(cells[2]):
+            return index
+        # A full row of words is a header that we do not know, but spaces cut a title up too.
+        if len(cells) == 3 or (len(cells) > 3 and separator != " "):
+            break
     return None

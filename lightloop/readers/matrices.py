@@ -43,6 +43,17 @@ def find_matrix(table: Table) -> Matrix | None:
     return None
 
 
+def is_unlabelled(table: Table) -> bool:
+    """Whether this is a square of numbers with an empty diagonal, and so names no nodes."""
+    rows = [row for row in table.rows if not row.is_comment]
+    return len(rows) > 2 and all(
+        len(row.cells) == len(rows)
+        and all(map(is_quantity, row.cells[:10]))
+        and re.fullmatch(r"0[0.,]*(e[-+]?0+)?", row.cells[index])
+        for index, row in enumerate(rows)
+    )
+
+
 def is_heading(table: Table, index: int) -> bool:
     """Whether this row holds the targets of a matrix."""
     return _matrix_at(table, index) is not None
@@ -67,9 +78,14 @@ def _matrix_at(table: Table, index: int) -> Matrix | None:
         return None
     same_names = len(shared) > max(len(set(sources)), len(targets)) / 2 and len(shared) > 1
     marked = not corner or bool(re.search(r"(?i)(from|source|src)\s*[/\\]\s*(to|t|d)", corner))
+    marked = marked or bool(shared and _UNIT_WORD.fullmatch(corner))
     if not (same_names or (marked and not bare_corner and (shared or corner))):
         return None
-    if is_quantity(corner) and (len(targets) == 2 or corner in sources):
+    # Numbers along the top may be a first row of values, or the first link of an edge list.
+    serial = list(targets) == [str(number) for number in range(1, len(targets) + 1)]
+    if (is_quantity(corner) and not (serial and len(targets) > 2)) or (
+        bare_corner and len(targets) == 2 and all(map(is_quantity, targets))
+    ):
         return None
     words = " ".join([table.sheet, corner, *(" ".join(row.cells) for row in table.rows[:index])])
     lengths = re.search(r"(?i)\bkm\b|_km|distance|length|\bmiles\b", words)

@@ -49,7 +49,7 @@ def parse_number(text: str, decimal: Mark | None = ".") -> float:
     >>> parse_number("12,5"), parse_number("1.234,5"), parse_number("1,050", ".")
     (12.5, 1234.5, 1050.0)
     """
-    digits = text.strip().replace("\u2212", "-")
+    digits = text.strip().replace("\u2212", "-").replace("\uff0e", ".")
     either = _EITHER.fullmatch(digits)
     if either and not isinstance(text, Exact):
         if decimal is None:

@@ -8,7 +8,7 @@ from typing import Literal
 from lightloop.readers.draft import Draft, DraftLink
 from lightloop.readers.findings import counted, some
 from lightloop.readers.lengths import SAME_SITE_KM
-from lightloop.readers.limits import MAX_LINK_KM
+from lightloop.readers.limits import MAX_LINK_KM, MAX_LINKS, MAX_SPANS
 from lightloop_core.topology import Span
 
 FUSED_LOSS_DB = 1.0
@@ -43,7 +43,8 @@ class Chain:
 def add_chains(draft: Draft, chains: Sequence[Chain]) -> None:
     findings = draft.findings
     draft.directed = True
-    fibreless, long_fibres = [], 0
+    findings.limit(len(chains), MAX_LINKS, "links")
+    fibreless, long_fibres, spans = [], 0, 0
     for chain in chains:
         length_km = sum(part.length_km for part in chain.parts)
         link = DraftLink(chain.source, chain.target, chain.place, length_km, 1)
@@ -51,8 +52,10 @@ def add_chains(draft: Draft, chains: Sequence[Chain]) -> None:
         if all(part.kind != "fibre" for part in chain.parts):
             link.length = SAME_SITE_KM
             fibreless.append(f"{chain.source} to {chain.target}")
-        elif all(0 <= part.length_km <= MAX_LINK_KM for part in chain.parts):
+        elif length_km <= MAX_LINK_KM:
             link.spans = spans_of(chain.parts)
+            spans += len(link.spans)
+            findings.limit(spans, MAX_SPANS, "spans")
             long_fibres += sum(part.length_km > _LONGEST_FIBRE_KM for part in chain.parts)
         for span in link.spans:
             if span.loss_db and not 0 <= span.loss_db <= _MAX_SPAN_LOSS_DB:

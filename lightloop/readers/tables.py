@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, starmap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -119,10 +119,16 @@ def read_tables(path: Path, findings: Findings, encoding: str | None = None) -> 
 
 
 def workbook_tables(data: bytes, findings: Findings) -> list[Table]:
-    return [
-        _collect((Row(line, trimmed(cells)) for line, cells in rows), findings, "", sheet)
-        for sheet, rows in workbooks.sheet_rows(data, findings)
-    ]
+    cells_read = 0
+
+    def row_of(line: int, cells: list[str]) -> Row:
+        nonlocal cells_read
+        cells_read += len(cells)
+        findings.limit(cells_read, MAX_CELLS, "cells")
+        return Row(line, trimmed(cells))
+
+    sheets = workbooks.sheet_rows(data, findings)
+    return [_collect(starmap(row_of, rows), findings, "", sheet) for sheet, rows in sheets]
 
 
 def text_table(text: str, findings: Findings, cut: bool = False) -> Table:
@@ -157,7 +163,9 @@ def text_rows(
         for line in lines:
             if line.startswith("# "):
                 line = line.replace('"', "")
-            yield line.replace("\t", " ").strip() + "\n" if separator == " " else line
+            if separator == " ":
+                line = line.replace("\t", " ").strip().partition(" # ")[0] + "\n"
+            yield line
         ended = True
 
     reader = csv.reader(prepared(), delimiter=separator, skipinitialspace=True)

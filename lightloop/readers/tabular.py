@@ -1,13 +1,14 @@
 """Links, nodes and demands from tables: lists with or without a header, and matrices."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from lightloop.readers import matrices
 from lightloop.readers.draft import Draft, DraftDemand, DraftLink, DraftNode, Request, quantity
 from lightloop.readers.draft import position as read_position
 from lightloop.readers.edgelists import check_counts
 from lightloop.readers.findings import Findings, counted, quoted, some
-from lightloop.readers.headers import Column
+from lightloop.readers.headers import Column, key
 from lightloop.readers.limits import MAX_DEMANDS, MAX_LINKS
 from lightloop.readers.listings import VALUE, Listing, find_headed, find_headless
 from lightloop.readers.quantities import (
@@ -29,6 +30,12 @@ def read_tabular(tables: Sequence[Table], findings: Findings, request: Request) 
     if request.sheet and request.sheet not in [table.sheet for table in tables]:
         sheets = some([repr(table.sheet) for table in tables if table.sheet]) or "none"
         findings.fail("", f"no sheet {request.sheet!r} with content; it has {sheets}")
+    if len(tables) == 1 and matrices.is_unlabelled(tables[0]):
+        findings.fail(
+            tables[0].place(tables[0].rows[0]),
+            "this matrix names no nodes: add their names as a first row and a first column, "
+            "with the unit (Gb/s or km) in the corner",
+        )
     draft = Draft("Excel workbook" if tables[0].sheet else "table", findings)
     found = _sort(tables, request)
     if not found:
@@ -79,12 +86,14 @@ def _read_listing(listing: Listing, draft: Draft, findings: Findings, request: R
     columns = _columns(listing, draft, findings, request)
     rows = _data_rows(listing, findings)
     value = columns.get(VALUE.get(listing.kind, ""))
+    units = LENGTH_KM if listing.kind == "topology" else RATE_GBPS
+    if value and rows and _is_unit_row(rows[0], value, units):
+        value = replace(value, unit=rows.pop(0).cell(value.index).strip("()[]"))
     decimal = request.decimal or sniff_decimal(
         (row.cell(value.index) for row in rows if value), table.separator
     )
     if decimal == ",":
         findings.notes.append("numbers have a decimal comma")
-    units = LENGTH_KM if listing.kind == "topology" else RATE_GBPS
     unit = _unit(listing, value, units, findings)
     findings.limit(len(rows), MAX_DEMANDS if listing.kind == "demands" else MAX_LINKS, "rows")
     for row in rows:
@@ -151,6 +160,13 @@ def _data_rows(listing: Listing, findings: Findings) -> list[Row]:
     if table.empty_rows and not table.sheet:
         findings.notes.append(f"{counted(table.empty_rows, 'empty row')} skipped")
     return rows
+
+
+def _is_unit_row(row: Row, value: Column, units: Units) -> bool:
+    """Whether this row gives only the unit of the values, in agreement with their heading."""
+    factor = units.get(key(row.cell(value.index)))
+    alone = sum(bool(key(cell)) for cell in row.cells) == 1
+    return alone and factor is not None and factor == units.get(key(value.unit), factor)
 
 
 def _is_total(row: Row) -> bool:

@@ -17,6 +17,7 @@ from lightloop_core.errors import InputError
 
 _XLSX, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _EXCEL_ROWS = 2**20
+_UNCOMPUTED = re.compile(rb'<c r="([A-Z]+\d+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -65,6 +66,14 @@ def _xlsx(
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > max_unpacked_bytes:
             findings.fail("", f"unpacks to more than the limit of {max_unpacked_bytes >> 20} MB")
+        for member in archive.infolist():
+            if member.filename.startswith("xl/worksheets/"):
+                with archive.open(member) as sheet_xml:
+                    if uncomputed := _UNCOMPUTED.search(sheet_xml.read(2**22)):
+                        findings.warnings.append(
+                            f"formulas with no stored result, as in {uncomputed[1].decode()}, are "
+                            "read as empty: open the workbook in a spreadsheet and save it"
+                        )
     with warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
