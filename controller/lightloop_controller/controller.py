@@ -1,28 +1,34 @@
 """The loop: measure, learn, plan, deploy, and measure again."""
 
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import structlog
-
 from lightloop_controller.deployer import Deployer
+from lightloop_controller.deployment import Deployment, Forecast, forecasts
+from lightloop_controller.estimator import Estimator
+from lightloop_controller.knowledge import BASELINES, Knowledge
 from lightloop_controller.measurement import Measurement
 from lightloop_controller.monitor import Monitor, MonitorSettings
-from lightloop_controller.planning import Plan, Planner, PlannerSettings
-from lightloop_controller.qot.paper import PaperModel
-from lightloop_controller.qot.probes import probe_batches
+from lightloop_controller.planning import Plan, Planner, PlannerSettings, Progress
+from lightloop_controller.qot.campaign import options_for, probed_routes, run_campaign
+from lightloop_controller.qot.learner import Learner
+from lightloop_controller.qot.margins import Margins
+from lightloop_controller.qot.model import QotModel
+from lightloop_controller.qot.paper import train_paper
+from lightloop_controller.qot.query import Model
 from lightloop_controller.qot.settings import QotSettings
+from lightloop_controller.qot.store import difference
+from lightloop_controller.repair import Repair
+from lightloop_core.errors import InputError, Problem
 from lightloop_core.lightpath import Demand, Lightpath
+from lightloop_core.log import log
 from lightloop_core.network import Network
 from lightloop_core.seeds import derive, stream
+from lightloop_core.spectrum import s_max
 from lightloop_core.stopwatch import Stopwatch
-
-log = structlog.get_logger()
-
-BASELINES = ("margined", "gn")
-"""The frameworks that learn nothing, and whose plans are measured but never repaired."""
+from lightloop_core.topology import Fibre
 
 
 @dataclass(frozen=True)
@@ -34,19 +40,23 @@ class ControllerSettings:
     seed: int = 0
     """The controller's own, from which the network's cannot be told."""
 
-
-@dataclass(frozen=True)
-class Deployment:
-    """A plan as it ended up in the network, with the measurement of each round."""
-
-    plan: Plan
-    measurements: tuple[Measurement, ...]
-    violations_first: int
-    violations_final: int
+    def for_learning(self) -> "ControllerSettings":
+        """Only what `learn` depends on. Where these are equal, controllers learn the same."""
+        planner = PlannerSettings(
+            framework="gn" if self.planner.framework in BASELINES else "adaptive",
+            paths=probed_routes(self.planner),
+            reserved=self.planner.reserved,
+            excluded_links=self.planner.excluded_links,
+        )
+        qot = self.qot.model_copy(update={"upgrade_margin_db": QotSettings().upgrade_margin_db})
+        return ControllerSettings(planner, qot, self.monitor, seed=self.seed)
 
 
 class Controller:
-    """Controls one network, knowing only its inventory and what its monitors report."""
+    """Controls one network, knowing only its inventory and what its monitors report.
+
+    `plan` and the objects from `model` and `query` may be used from other threads meanwhile.
+    """
 
     def __init__(self, network: Network, settings: ControllerSettings) -> None:
         self.network, self.settings = network, settings
@@ -54,30 +64,98 @@ class Controller:
         self.deployer = Deployer(network, self.inventory)
         self.monitor = Monitor(network, self.deployer, settings.monitor)
         self.planner = Planner(self.inventory)
+        self.learner = Learner(self.inventory, settings.qot, derive(settings.seed, "model"))
         self.stopwatch = Stopwatch()
         """Wall-clock seconds under `train` and `plan`."""
         self.stop = threading.Event()
         """Set it to make planning return the best that it has."""
-        self._measurements: list[Measurement] = []
-        self._model: PaperModel | None = None
+        self.trained = False
+        """Whether `model` has been trained or adopted. Until then it is the datasheet's."""
+        self._measured: Measurement | None = None
+        self._planner_seed = derive(settings.seed, "planner") % 2**31
 
-    def learn(self, demands: Sequence[Demand]) -> None:
-        """Light probes on the routes that these demands may take, and train on their telemetry."""
+    @property
+    def model(self) -> QotModel:
+        return self.learner.model
+
+    @property
+    def knowledge(self) -> Knowledge:
+        return Knowledge(self.model, self._measured)
+
+    def learn(self, demands: Sequence[Demand], known: QotModel | None = None) -> None:
+        """Probe and train, unless the framework learns nothing.
+
+        `known` is what another controller learned on a copy of this network. It saves the work,
+        and the clock runs on as far as it did there.
+        """
         if self.settings.planner.framework in BASELINES:
             return
-        paths, routes = self.settings.planner.paths, self.planner.routes
-        traffic = [(r, d.gbps) for d in demands for r in routes.between(d.source, d.target, paths)]
-        rng = stream(self.settings.seed, "probes")
-        for probes in probe_batches(self.inventory, traffic, self.settings.qot.probes, rng):
-            self.deployer.replace(probes)
-            self._measurements.append(self.monitor.measure())
-            log.info("probed", lightpaths=len(probes), time_s=self.network.now_s)
-        self.deployer.replace(())
-        self._train()
+        if known is None:
+            self.probe(demands)
+        else:
+            while self.network.now_s < known.time_s:
+                self.network.advance(known.time_s)
+            self.adopt(known)
+
+    def probe(self, demands: Sequence[Demand], probes: int | None = None) -> None:
+        """Light probes on the demands' routes, or with none on all, and train on what they show."""
+        planner, qot = self.settings.planner, self.settings.qot
+        if probes is not None:
+            qot = qot.model_copy(update={"probes": probes})
+        rng = stream(self.settings.seed, "probes", str(len(self.learner.readings)))
+        options = options_for(self.inventory, self.planner.routes, demands, planner, rng)
+        run_campaign(self.deployer, self.monitor, self.learner, options, planner, qot, rng)
+        self.adopt(self.retrain())
+
+    def adopt(self, model: QotModel) -> None:
+        """Carry on from a model of this network, and measure whatever is lit."""
+        if cause := difference(self.inventory, model.inventory):
+            raise InputError(Problem("", "", cause))
+        if model.inventory != self.inventory:
+            model = replace(model, inventory=self.inventory)
+        self.learner.adopt(model)
+        self.trained = True
+        if self.deployer.lightpaths:
+            self._measured = self.monitor.measure()
+
+    def observe(self, measurement: Measurement, retrain: bool = True) -> tuple[Fibre, ...]:
+        """Learn from lightpaths in service, and return the fibres that have drifted."""
+        self._measured = measurement
+        if drifted := self.learner.observe(measurement):
+            names = [f"{fibre.source}>{fibre.target}" for fibre in drifted]
+            log.info("drifted", fibres=names, time_s=measurement.time_s)
+        if retrain and self.learner.due:
+            self.retrain()
+        return drifted
+
+    def retrain(self) -> QotModel:
+        """Train on all that is remembered. The old model serves until the new one is whole."""
+        with self.stopwatch.timing("train"):
+            model = self.learner.train(self.network.now_s)
+        self.trained = True
+        log.info("trained", lightpaths=len(model.readings), rmse_db=model.rmse_db)
+        return model
+
+    def margins(self, ber_max: float | None = None) -> Margins:
+        """The lit lightpaths' margins under the present model, for the caller to keep current."""
+        lit = self.deployer.lightpaths.values()
+        return self.knowledge.margins(self.settings.planner.risk, lit, ber_max)
+
+    def query(self) -> Model:
+        """The present model under the present load, for users' questions."""
+        lit = list(self.deployer.lightpaths.values())
+        return Model(self.model, lit, self.settings.planner.risk)
 
     def qot_summary(self) -> dict[str, Any]:
         """The model's figures, ready for JSON."""
-        return {"rmse_db": self._model.rmse_db} if self._model else {}
+        with self.stopwatch.timing("train"):
+            return self.model.summary(self.settings.planner.risk) if self.trained else {}
+
+    def estimator(
+        self, demands: Sequence[Demand], settings: PlannerSettings, pinned: Sequence[Lightpath] = ()
+    ) -> Estimator | None:
+        """What `plan` would hand the planner."""
+        return self.knowledge.for_planner(self.planner, demands, settings, pinned)[0]
 
     def plan(
         self,
@@ -85,19 +163,30 @@ class Controller:
         settings: PlannerSettings | None = None,
         pinned: Sequence[Lightpath] = (),
         forbidden: Collection[tuple[str, tuple[str, ...], str]] = (),
+        *,
+        stop: threading.Event | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
     ) -> Plan:
         """Plan around the pinned lightpaths, without touching the network."""
-        settings = settings or self.settings.planner
+        settings, known = settings or self.settings.planner, self.knowledge
+        with self.stopwatch.timing("train"):
+            estimator, stage_two = known.for_planner(self.planner, demands, settings, pinned)
+        for caveat in known.caveats(self.planner, demands, settings):
+            log.warning("fallback", message=caveat)
         with self.stopwatch.timing("plan"):
             plan = self.planner.plan(
                 demands,
                 settings,
-                estimator=None if settings.framework in BASELINES else self._model,
+                estimator=estimator,
                 pinned=pinned,
                 forbidden=forbidden,
-                seed=derive(self.settings.seed, "planner") % 2**31,
-                stop=self.stop,
+                stage_two=stage_two,
+                seed=self._planner_seed,
+                stop=stop or self.stop,
+                on_progress=on_progress,
             )
+        if settings.framework not in BASELINES:
+            plan = replace(plan, predicted_ber=known.predicted_ber(settings, plan.lightpaths))
         log.info(
             "planned",
             framework=settings.framework,
@@ -106,44 +195,71 @@ class Controller:
         )
         return plan
 
-    def deploy(self, plan: Plan, demands: Sequence[Demand]) -> Deployment:
-        """Push a plan as one batch and measure it. Replan those of `demands` that fail."""
-        measurements: list[Measurement] = []
-        forbidden: set[tuple[str, tuple[str, ...], str]] = set()
-        movable = {demand.id: demand for demand in demands}
-        repairs = self.settings.planner.framework not in BASELINES
-        while True:
-            changed = self.deployer.replace(plan.lightpaths)
-            measurements.append(self.monitor.measure())
-            failing = measurements[-1].above(self.inventory.fec_ber)
-            log.info("deployed", changed=changed, violations=len(failing))
-            failing = [path for path in failing if path.demand in movable]
-            if not (repairs and failing) or len(measurements) > self.settings.repair_rounds:
-                break
-            self._measurements.append(measurements[-1])
-            self._train()
-            forbidden |= {
-                (path.demand, path.route.links, form.name)
-                for path in failing
-                for form in self.inventory.formats
-                if form.curve.bits >= path.format.curve.bits
-            }
-            healthy = [path for path in plan.lightpaths if path not in failing]
-            mended = self.plan([movable[p.demand] for p in failing], None, healthy, forbidden)
-            plan = replace(
-                plan,
-                lightpaths=mended.lightpaths,
-                unserved=plan.unserved + mended.unserved,
-                predicted_ber=mended.predicted_ber,
-                s_max=mended.s_max,
-                optimal=False,
-                timed_out=plan.timed_out or mended.timed_out,
-            )
-        first, final = (len(measurements[at].above(self.inventory.fec_ber)) for at in (0, -1))
-        return Deployment(plan, tuple(measurements), first, final)
+    def deploy(
+        self, plan: Plan, demands: Sequence[Demand], settings: PlannerSettings | None = None
+    ) -> Deployment:
+        """Push a plan as one batch and measure it; then mend and improve it, round by round.
 
-    def _train(self) -> None:
-        with self.stopwatch.timing("train"):
-            seed = derive(self.settings.seed, "model")
-            self._model = PaperModel(self.inventory, self._measurements, seed)
-        log.info("trained", **self.qot_summary())
+        Only the lightpaths of `demands` change. `settings` are those that it was planned with.
+        """
+        settings, planned_on = settings or self.settings.planner, self.knowledge
+        fec_ber, lit_before = self.inventory.fec_ber, list(self.deployer.lightpaths)
+        measurements = [self._push(plan)]
+        foreseen: tuple[Forecast, ...] = ()
+        if settings.framework not in BASELINES:
+            foreseen = forecasts(planned_on.model, settings.risk, measurements[0], lit_before)
+            plan = self._refine(plan, demands, settings, measurements)
+        first, final = (len(measurements[at].above(fec_ber)) for at in (0, -1))
+        return Deployment(plan, tuple(measurements), first, final, foreseen)
+
+    def _push(self, plan: Plan) -> Measurement:
+        changed = self.deployer.replace(plan.lightpaths)
+        measurement = self.monitor.measure()
+        violations = len(measurement.above(self.inventory.fec_ber))
+        log.info("deployed", changed=changed, violations=violations)
+        return measurement
+
+    def _refine(
+        self,
+        first: Plan,
+        demands: Sequence[Demand],
+        settings: PlannerSettings,
+        measurements: list[Measurement],
+    ) -> Plan:
+        """Change the plan and measure again, until nothing changes or the rounds run out."""
+        planned_on, plan, adaptive = self.knowledge, first, settings.framework == "adaptive"
+        fec_ber, keep_db = self.inventory.fec_ber, self.settings.qot.upgrade_margin_db
+        hopeless = {p.id for p in self._measured.above(fec_ber)} if self._measured else set()
+        repair = Repair(self.planner, demands, settings, keep_db, self._planner_seed, self.stop)
+        paper = None
+        for rounds_left in range(self.settings.repair_rounds, -1, -1):
+            failing = measurements[-1].above(fec_ber)
+            self.observe(measurements[-1])
+            if not rounds_left:
+                break
+            if failing and not adaptive:
+                with self.stopwatch.timing("train"):
+                    paper = train_paper(self.inventory, self.learner.readings, self.model.seed)
+            known, changed = replace(self.knowledge, paper=paper), plan
+            with self.stopwatch.timing("plan"):
+                if failing:
+                    changed = repair.mend(plan, known, measurements[-1], hopeless)
+                # An improvement needs a round in hand, in case it has to be taken back.
+                if adaptive and rounds_left > 1 and changed.lightpaths == plan.lightpaths:
+                    changed = repair.improve(plan, known)
+            if changed.lightpaths == plan.lightpaths:
+                break
+            plan = _with_predictions(changed, plan, known, settings)
+            measurements.append(self._push(plan))
+        if plan is first:
+            return plan
+        with self.stopwatch.timing("plan"):
+            return repair.restate(first, plan, planned_on)
+
+
+def _with_predictions(new: Plan, old: Plan, known: Knowledge, settings: PlannerSettings) -> Plan:
+    """Each lightpath keeps the prediction made before it was last set up."""
+    predicted, kept = known.predicted_ber(settings, new.lightpaths), set(old.lightpaths)
+    predicted |= {path.id: old.predicted_ber[path.id] for path in new.lightpaths if path in kept}
+    top = s_max(new.lightpaths, known.model.inventory.grid)
+    return replace(new, predicted_ber=predicted, s_max=top)

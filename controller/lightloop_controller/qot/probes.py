@@ -1,56 +1,135 @@
-"""Probe lightpaths: lit only to be measured."""
+"""Probe lightpaths: lit only to be measured, where the model's doubt could change the plan."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from lightloop_controller.qot.margins import Margins
+from lightloop_controller.qot.model import QotModel
+from lightloop_controller.qot.tables import DB
 from lightloop_core.formats import Format
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
-from lightloop_core.physics import LineSystem
 from lightloop_core.spectrum import Spectrum
 from lightloop_core.topology import Route
-from lightloop_core.units import to_db
+from lightloop_core.units import Floats, to_db
 
-_BATCH = 200
-_VISIBLE_BER = 1e-7
+# A monitor tells the SNR between these: below, it counts too few errors; above, the curve is flat.
+_VISIBLE_BER = 1e-7, 0.1
+# This share of the probes is drawn as the traffic is, so that calibration sees what plans hold.
+_UNAIMED = 0.5
+_KEEP_DB = 0.1
 
 
-def probe_batches(
-    inventory: Inventory,
-    traffic: Sequence[tuple[Route, float]],
-    count: int,
-    rng: np.random.Generator,
-) -> Iterator[list[Lightpath]]:
-    """Up to `count` probes for an empty network, in batches that fit in it together.
+@dataclass(frozen=True)
+class Option:
+    """A route that some traffic may take."""
 
-    `traffic` holds the routes and Gb/s that plans will choose from. Probes are drawn from it and
-    packed as a plan is, some with a wider gap.
-    """
-    grid = inventory.grid
-    line = LineSystem(inventory.topology, grid, inventory.datasheet)
-    for start in range(0, count if traffic else 0, _BATCH):
-        spectrum, batch = Spectrum(inventory.topology, grid), []
-        for number in range(start, min(count, start + _BATCH)):
-            route, gbps = traffic[rng.integers(len(traffic))]
-            formats = _showing_errors(inventory.formats, line, route)
-            form = formats[rng.integers(len(formats))]
-            transceivers = form.transceivers_for(gbps)
-            slots, gap = transceivers * grid.transceiver_slots, int(rng.geometric(0.6)) - 1
-            first = spectrum.first_fit(route, slots + gap)
-            if first is not None:
-                probe = Lightpath(
-                    f"probe-{number}", route, form, transceivers, first + gap, slots, gbps
-                )
+    route: Route
+    gbps: float
+
+
+class Prober:
+    """Chooses batches of probes for the options that plans will choose from."""
+
+    def __init__(
+        self,
+        inventory: Inventory,
+        options: Sequence[Option],
+        blocked: Sequence[int],
+        names: Iterator[str],
+        rng: np.random.Generator,
+    ) -> None:
+        self._inventory, self._blocked, self._names, self._rng = inventory, blocked, names, rng
+        self._wanted = len(options)
+        # A single hop tells a fibre from those that it is always crossed with.
+        hops = {fibre: option.gbps for option in options for fibre in option.route.fibres}
+        route_over = inventory.topology.route_over
+        self._options = [*options, *(Option(route_over([f]), gbps) for f, gbps in hops.items())]
+        lengths = [len(option.route.fibres) for option in self._options]
+        self._row = np.repeat(np.arange(len(lengths)), lengths)
+        self._fibre = np.array([f for o in self._options for f in o.route.fibres], np.int64)
+        self._formats = sorted(inventory.formats, key=lambda form: form.curve.bits)
+
+    def aim(self, model: QotModel) -> None:
+        """Take from a model which formats will show errors, and where its doubt matters."""
+        tables, row, fibre = model.tables(), self._row, self._fibre
+        load = model.line.full_load_interference() / 3
+        crossing = (tables.base + tables.slope * load).mean(axis=1)[fibre]
+        noise = np.bincount(row, crossing) + tables.transceiver
+        self._snr_db = -to_db(noise)
+        # By crossing, and then by option: the variance that more probes could remove.
+        removable = (crossing / noise[row] * model.estimate.doubt.mean(axis=1)[fibre]) ** 2
+        variance = np.bincount(row, removable) + model.estimate.scatter**2
+        stake = self._stakes(np.sqrt(variance) / DB)
+        worth = np.bincount(fibre, (stake / variance)[row] * removable)
+        gain = np.bincount(row, worth[fibre] * removable) / variance
+        self._chances = (1 - _UNAIMED) * gain / gain.sum()
+        self._chances[: self._wanted] += _UNAIMED / self._wanted
+
+        bers = np.array([form.curve.ber(self._snr_db) for form in self._formats]).T
+        self._visible = (bers >= _VISIBLE_BER[0]) & (bers <= _VISIBLE_BER[1])
+        blind = np.flatnonzero(~self._visible.any(axis=1))
+        self._visible[blind, np.where(bers[blind, 0] > _VISIBLE_BER[1], 0, -1)] = True
+
+    def _stakes(self, doubt_db: Floats) -> Floats:
+        """For each option, the transceivers that hang on which side of a threshold it falls."""
+        gbps = np.array([option.gbps for option in self._options])
+        stake = np.full(len(gbps), 0.01)
+        fewest = np.full(len(gbps), np.inf)
+        for form in self._formats:
+            count = np.ceil(gbps / form.gbps - 1e-9)
+            distance_db = self._snr_db - form.curve.snr_db(self._inventory.fec_ber)
+            saved = np.clip(fewest - count, 0, count)
+            stake += saved * np.exp(-0.5 * (distance_db / (3 * doubt_db)) ** 2)
+            fewest = np.minimum(fewest, count)
+        stake[self._wanted :] = 0
+        return stake * doubt_db
+
+    def batch(self, tries: int, most: int, guard: Margins) -> list[Lightpath]:
+        """Up to `most` probes that fit beside the lightpaths of `guard` and leave them a margin."""
+        grid, rng, live = self._inventory.grid, self._rng, list(guard.lit.values())
+        spectrum = Spectrum(self._inventory.topology, grid, live)
+        spectrum.masks[:] = [a | b for a, b in zip(spectrum.masks, self._blocked, strict=True)]
+        # Probes may spend half of a live lightpath's margin, lest the model understate their harm.
+        floors_db = {name: max(db / 2, _KEEP_DB) for name, db in guard.margins_db().items()}
+        batch: list[Lightpath] = []
+        for index in rng.choice(len(self._options), tries, p=self._chances):
+            if len(batch) == most:
+                break
+            probe = self._place(index, spectrum)
+            if probe and live:
+                guard.add(probe)
+                if not _safe(guard, probe, floors_db):
+                    guard.remove(probe.id)
+                    continue
+            if probe:
                 spectrum.take(probe)
                 batch.append(probe)
-        yield batch
+        guard.set(live)
+        return batch
+
+    def _place(self, index: int, spectrum: Spectrum) -> Lightpath | None:
+        """Half are packed as a plan is, and half start anywhere, to cover the band."""
+        grid, rng, option = self._inventory.grid, self._rng, self._options[index]
+        visible = np.flatnonzero(self._visible[index])
+        form: Format = self._formats[visible[rng.integers(len(visible))]]
+        gap, lowest = int(rng.geometric(0.6)) - 1, int(rng.integers(-grid.slots, grid.slots))
+        for count, spare in (form.transceivers_for(option.gbps), gap), (1, 0):
+            slots = count * grid.transceiver_slots
+            if starts := spectrum.starts(option.route, slots + spare):
+                starts = (starts >> lowest << lowest if lowest > 0 else 0) or starts
+                first = (starts & -starts).bit_length() - 1 + spare
+                gbps = min(option.gbps, count * form.gbps)
+                return Lightpath(next(self._names), option.route, form, count, first, slots, gbps)
+        return None
 
 
-def _showing_errors(formats: Sequence[Format], line: LineSystem, route: Route) -> list[Format]:
-    """The formats fragile enough to show errors on a route, or else the most fragile."""
-    fibres = list(route.fibres)
-    noise = (line.ase[fibres] + line.nli[fibres] * line.self_interference).sum()
-    snr_db = -to_db(noise + line.transceiver_noise)
-    visible = [form for form in formats if form.curve.ber(snr_db) >= _VISIBLE_BER]
-    return visible or [max(formats, key=lambda form: form.curve.bits)]
+def _safe(guard: Margins, probe: Lightpath, floors_db: dict[str, float]) -> bool:
+    touched = set(probe.route.occupied(guard.model.inventory.grid.duplex))
+    return all(
+        margin_db >= floors_db[name] or touched.isdisjoint(guard.lit[name].route.fibres)
+        for name, margin_db in guard.margins_db().items()
+        if name in floors_db
+    )

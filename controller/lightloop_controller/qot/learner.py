@@ -1,0 +1,119 @@
+"""Learning over time: a bounded memory of readings, and noticing when they stop being true."""
+
+import math
+
+import numpy as np
+
+from lightloop_controller.measurement import Measurement
+from lightloop_controller.qot.model import QotModel, sketch, train
+from lightloop_controller.qot.readings import Readings
+from lightloop_controller.qot.settings import QotSettings
+from lightloop_core.network import Inventory
+from lightloop_core.topology import Fibre
+
+# A fibre has drifted once its lightpaths have moved together by this many standard errors. Each
+# counts for at most `_CLIP` of them, so that one or two faulty monitors cannot do it.
+_DRIFT, _CLIP = 4.5, 3
+_KEPT_PER_FIBRE = 10
+_FEWEST_NEW = 30
+
+
+class Learner:
+    """Turns measurements into models. It needs no network, and the same calls give the same."""
+
+    def __init__(self, inventory: Inventory, settings: QotSettings, seed: int) -> None:
+        self._inventory, self._settings, self._seed = inventory, settings, seed
+        self.readings = Readings.none()
+        """The last reading of each lightpath remembered, from the oldest."""
+        self.model = sketch(inventory, self.readings, settings)
+        """The latest model. Before any training: the datasheet with the safe margin."""
+        self._time_s = -math.inf
+        self._drifted = False
+
+    def adopt(self, model: QotModel) -> None:
+        """Carry on from a model of the same network, in place of all that is known."""
+        self.model, self.readings, self._drifted = model, model.readings, False
+
+    def observe(self, measurement: Measurement) -> tuple[Fibre, ...]:
+        """Remember a measurement of all that was lit, and return the fibres that have drifted.
+
+        Earlier readings over those fibres are forgotten.
+        """
+        new = self._news(Readings.of(self.model.line, measurement), measurement.time_s)
+        if not len(new):
+            return ()
+        drifted = drifted_fibres(self.model, new)
+        self._drifted |= bool(drifted)
+        old = self.readings
+        outdated = old.among(new.ids) | (old.total(np.isin(old.fibre, drifted)) > 0)
+        self.readings = self._trimmed(old.where(~outdated) + new)
+        return tuple(self._inventory.topology.fibres[index] for index in drifted)
+
+    @property
+    def due(self) -> bool:
+        """Whether to retrain: after drift, a link's first readings, or as many new as it knew."""
+        model, readings = self.model, self.readings
+        new = int((~readings.among(model.readings.ids)).sum())
+        crossed = np.bincount(readings.fibre, minlength=len(model.crossed))
+        discovered = bool(((crossed >= 3) & (model.crossed == 0)).any())
+        return self._drifted or discovered or new >= max(_FEWEST_NEW, 0.9 * len(model.readings))
+
+    def train(self, time_s: float = 0) -> QotModel:
+        self.model = train(self._inventory, self.readings, self._settings, self._seed, time_s)
+        self._drifted = False
+        return self.model
+
+    def _news(self, new: Readings, time_s: float) -> Readings:
+        """None if they are stale, and none that repeats the last: a copy, or a stuck monitor."""
+        if time_s < self._time_s:
+            return Readings.none()
+        self._time_s = time_s
+        last = dict(zip(self.readings.ids, self.readings.ber.tolist(), strict=True))
+        before = np.array([last.get(name, math.nan) for name in new.ids])
+        return new.where(~(np.isclose(new.ber, before, rtol=1e-12, atol=0) & new.scorable))
+
+    def _trimmed(self, readings: Readings) -> Readings:
+        """Without the oldest beyond the memory's size, sparing the last few over each fibre."""
+        excess = len(readings) - max(self._settings.memory, self._settings.probes)
+        if excess <= 0:
+            return readings
+        order = np.argsort(readings.fibre, kind="stable")
+        ends = np.cumsum(np.bincount(readings.fibre))[readings.fibre[order]]
+        spared = np.zeros(len(readings), bool)
+        spared[readings.row[order[ends - np.arange(len(order)) <= _KEPT_PER_FIBRE]]] = True
+        keep = np.ones(len(readings), bool)
+        keep[np.argsort(spared, kind="stable")[:excess]] = False
+        return readings.where(keep)
+
+
+def drifted_fibres(model: QotModel, new: Readings) -> list[int]:
+    """The fibres whose change best explains the new readings, from the clearest."""
+    noise, doubt, share = model.estimate.explain(new)
+    residual = np.log(new.noise / noise)
+    # A lightpath that the model was trained on is compared with itself.
+    known = model.readings.where(model.readings.among(new.ids) & model.readings.scorable)
+    offsets = np.log(known.noise / model.tables().explain(known)[0])
+    own = dict(zip(known.ids, offsets.tolist(), strict=True))
+    residual -= np.array([own.get(name, 0.0) for name in new.ids])
+    weight = ((new.ber > 0) | (residual < 0)) / (doubt**2 + new.error**2)
+
+    row, count = new.row, len(model.crossed)
+    information = np.bincount(new.fibre, weight[row] * share**2, count) + 1e-9
+    spread = np.sqrt(1 / information + model.estimate.doubt.mean(axis=1) ** 2 / 4)
+    limit = _CLIP * np.hypot(doubt, new.error)
+
+    def shifts(by_row: np.ndarray) -> np.ndarray:
+        return np.bincount(new.fibre, (weight * by_row)[row] * share, count) / information
+
+    found: list[int] = []
+    while True:
+        suspect = np.abs(shifts(np.clip(residual, -limit, limit))) > _DRIFT * spread
+        suspect[found] = False
+        suspect &= model.crossed > 0
+        if not suspect.any():
+            return found
+        # Fibres share lightpaths, so the best explanation is taken out before the next is sought.
+        shift = shifts(residual)
+        fibre = int(np.argmax(suspect * shift**2 * information))
+        found.append(fibre)
+        residual -= new.total(share * (new.fibre == fibre)) * shift[fibre]

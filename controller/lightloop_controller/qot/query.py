@@ -1,0 +1,223 @@
+"""Asking a trained model about lightpaths, by the names that users know."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from pathlib import Path
+
+import numpy as np
+
+from lightloop_controller.planning import RouteTable
+from lightloop_controller.qot.model import LinkEstimate, QotModel
+from lightloop_controller.qot.store import save_model
+from lightloop_core.errors import InputError, Problem, suggestion
+from lightloop_core.formats import Format
+from lightloop_core.lightpath import Lightpath
+from lightloop_core.spectrum import Spectrum
+from lightloop_core.topology import Route
+from lightloop_core.units import to_db
+
+_REFERENCE_GHZ = 12.5
+
+
+@dataclass(frozen=True)
+class LinkShare:
+    """The part of a lightpath's noise that one link adds."""
+
+    link: str
+    source: str
+    target: str
+    share: float
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What the model expects of a lightpath's worst carrier."""
+
+    route: tuple[str, ...]
+    format: str
+    transceivers: int
+    first_slot: int
+    snr_db: float
+    """In the signal's band."""
+    snr_01nm_db: float
+    """With the noise counted in 0.1 nm, or 12.5 GHz."""
+    ber: float
+    """Before FEC."""
+    lower_snr_db: float
+    """The SNR of a new lightpath is below this with a chance of `risk`."""
+    upper_ber: float
+    """The BER at `lower_snr_db`."""
+    margin_db: float
+    """`lower_snr_db` less the SNR that the FEC threshold needs."""
+    risk: float
+    calibrated: bool
+    """False if the bound rests on a safe margin. `notes` then says why."""
+    links: tuple[LinkShare, ...]
+    transceiver_share: float
+    """The rest of the noise."""
+    notes: tuple[str, ...]
+
+
+class Model:
+    """A trained model of transmission quality, with the lightpaths that were lit.
+
+    It never changes, so threads may share it.
+    """
+
+    def __init__(self, model: QotModel, lit: Sequence[Lightpath], risk: float) -> None:
+        self._model, self._inventory, self._risk = model, model.inventory, risk
+        self._lit = {path.id: path for path in lit}
+        self._interference = model.load(lit).interference
+        self._spectrum = Spectrum(self._inventory.topology, self._inventory.grid, lit)
+
+    def __repr__(self) -> str:
+        return f"<Model trained on {len(self._model.readings)} lightpaths, {len(self._lit)} lit>"
+
+    @property
+    def links(self) -> tuple[LinkEstimate, ...]:
+        """What it has learned of each direction of each link."""
+        return self._model.links()
+
+    @property
+    def rmse_db(self) -> float | None:
+        """Its error on lightpaths held out of training; None if there were none."""
+        return self._model.rmse_db
+
+    def save(self, path: str | Path) -> None:
+        """Write a file that a scenario on the same network can name, to skip the probes."""
+        try:
+            save_model(self._model, Path(path))
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or "this is no file name"
+            raise InputError(Problem(str(path), "", f"cannot be written: {cause}")) from None
+
+    def predict(
+        self,
+        route: Sequence[str | int],
+        format: str,
+        gbps: float | None = None,
+        first_slot: int | None = None,
+        *,
+        links: Sequence[str] = (),
+        risk: float | None = None,
+    ) -> Prediction:
+        """For a new lightpath among the lit ones.
+
+        `route` names its nodes, or just its ends for the shortest route; `links` chooses among
+        parallel ones. By default it has one transceiver and the lowest free slots. Given slots
+        that are taken, it stands in for the lightpaths that have them.
+        """
+        grid, way, form = self._inventory.grid, self._route(route, links), self._format(format)
+        if gbps is not None and not (isinstance(gbps, Real) and 0 < gbps < math.inf):
+            raise _refusal("gbps", f"must be a number above 0, not {gbps!r}")
+        count = form.transceivers_for(gbps or form.gbps)
+        slots = count * grid.transceiver_slots
+        last = grid.slots - slots - grid.guard_slots
+        if last < 0:
+            raise _refusal("gbps", f"{count} transceivers do not fit in {grid.slots} slots")
+        if first_slot is None:
+            free = self._spectrum.first_fit(way, slots)
+            first_slot = last // 2 if free is None else free
+        if not (isinstance(first_slot, Integral) and 0 <= first_slot <= last):
+            raise _refusal("first_slot", f"must be from 0 to {last}, not {first_slot!r}")
+        path = Lightpath("", way, form, count, int(first_slot), slots, gbps or form.gbps)
+        displaced = self._in_the_way(path)
+        answer = self._predict(path, displaced, risk)
+        if displaced:
+            names = ", ".join(repr(other.id) for other in displaced)
+            note = f"its slots are taken, so it is predicted in place of {names}"
+            return replace(answer, notes=(*answer.notes, note))
+        return answer
+
+    def predict_lit(self, lightpath_id: str, *, risk: float | None = None) -> Prediction:
+        """For a lit lightpath, by its id in the plan."""
+        if lightpath_id not in self._lit:
+            hint = suggestion(str(lightpath_id), self._lit)
+            raise _refusal("lightpath_id", f"no lightpath {lightpath_id!r} is lit{hint}")
+        path = self._lit[lightpath_id]
+        return self._predict(path, [path], risk)
+
+    def _in_the_way(self, path: Lightpath) -> list[Lightpath]:
+        spectrum, duplex = self._spectrum, self._inventory.grid.duplex
+        block, own = spectrum.block(path), set(path.route.occupied(duplex))
+        if not spectrum.used(path.route) & block:
+            return []
+        return [
+            other
+            for other in self._lit.values()
+            if spectrum.block(other) & block and not own.isdisjoint(other.route.occupied(duplex))
+        ]
+
+    def _predict(
+        self, path: Lightpath, without: Sequence[Lightpath], risk: float | None
+    ) -> Prediction:
+        risk = self._risk if risk is None else risk
+        if not (isinstance(risk, Real) and 0 < risk <= 0.5):
+            raise _refusal("risk", f"must be above 0 and at most 0.5, not {risk!r}")
+        model, grid, fibres = self._model, self._inventory.grid, list(path.route.fibres)
+        at = fibres, slice(path.first_slot, path.end_slot, grid.transceiver_slots)
+        interference = self._interference[at] + model.footprint(path)[at[1]]
+        for other in without:
+            shared = np.isin(fibres, other.route.occupied(grid.duplex))
+            interference[shared] -= model.footprint(other)[at[1]]
+
+        def worst(risk: float | None) -> tuple[float, list[float]]:
+            tables = model.tables(risk)
+            crossings = tables.base[at] + tables.slope[at] * interference
+            hops = crossings[:, crossings.sum(axis=0).argmax()]
+            noise = hops.sum() + tables.transceiver
+            snr_db = -to_db(noise * path.transceivers**tables.width_exponent)
+            return float(snr_db), (hops / noise).tolist()
+
+        (snr_db, shares), (lower_db, _) = worst(None), worst(risk)
+        curve, caveats = path.format.curve, model.caveats(risk, fibres)
+        nodes = path.route.nodes
+        return Prediction(
+            route=nodes,
+            format=path.format.name,
+            transceivers=path.transceivers,
+            first_slot=path.first_slot,
+            snr_db=snr_db,
+            snr_01nm_db=snr_db + float(to_db(grid.symbol_rate_gbd / _REFERENCE_GHZ)),
+            ber=float(curve.ber(snr_db)),
+            lower_snr_db=lower_db,
+            upper_ber=float(curve.ber(lower_db)),
+            margin_db=lower_db - float(curve.snr_db(self._inventory.fec_ber)),
+            risk=risk,
+            calibrated=not caveats,
+            links=tuple(map(LinkShare, path.route.links, nodes, nodes[1:], shares)),
+            transceiver_share=1 - sum(shares),
+            notes=tuple(caveats),
+        )
+
+    def _route(self, route: Sequence[str | int], links: Sequence[str]) -> Route:
+        topology = self._inventory.topology
+        if isinstance(route, str) or not isinstance(route, Sequence):
+            raise _refusal("route", f"must be a list of node names, not {route!r}")
+        nodes = [str(node) for node in route]
+        for node in nodes:
+            if node not in topology.node_names:
+                hint = suggestion(node, sorted(topology.node_names))
+                raise _refusal("route", f"unknown node {node!r}{hint}")
+        ends_only = len(nodes) == len(set(nodes)) == 2 and not links
+        if ends_only and len(topology.fibres_between(*nodes)) != 1:
+            for shortest in RouteTable(topology).between(nodes[0], nodes[1], 1):
+                return shortest
+            raise _refusal("route", f"no route leads from {nodes[0]!r} to {nodes[1]!r}")
+        try:
+            return topology.route(nodes, links)
+        except ValueError as error:
+            raise _refusal("route", str(error)) from None
+
+    def _format(self, name: str) -> Format:
+        for form in self._inventory.formats:
+            if form.name == name:
+                return form
+        known = ", ".join(form.name for form in self._inventory.formats)
+        raise _refusal("format", f"unknown format {name!r}; the network has {known}")
+
+
+def _refusal(argument: str, cause: str) -> InputError:
+    return InputError(Problem("", argument, cause))

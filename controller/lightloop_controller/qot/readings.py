@@ -1,0 +1,146 @@
+"""Training data: what one lightpath's monitor showed, and the load that it was under."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lightloop_controller.measurement import Measurement
+from lightloop_controller.qot.features import COMPLETE_FEATURES, complete_features
+from lightloop_core.formats import MODULATIONS
+from lightloop_core.physics import Carriers, LineSystem, Load
+from lightloop_core.seeds import derive
+from lightloop_core.units import Floats, Ints, from_db
+
+# No error in n bits puts the BER under 3/n, at 95% confidence.
+_ZERO_ERRORS = 3
+# With fewer errors, a reading says more about the counting than about the model.
+_SCORED_ERRORS = 10
+
+
+def measured_noise(measurement: Measurement) -> tuple[Floats, Floats]:
+    """Each lightpath's noise-to-signal ratio, and the relative error that counting leaves in it.
+
+    Where no error was seen, the noise is an upper bound. It is NaN where no usable reading came.
+    """
+    usable = (measurement.ber >= 0) & (measurement.ber <= 1) & (measurement.bits > 0)
+    usable &= np.isfinite(measurement.bits)
+    bits = np.where(usable, measurement.bits, 1)
+    errors = np.where(usable & (measurement.ber > 0), measurement.ber * bits, _ZERO_ERRORS)
+    ber, names = errors / bits, np.array([p.format.modulation for p in measurement.lightpaths])
+    noise, error = np.full(len(ber), np.nan), np.full(len(ber), np.nan)
+    for name in np.unique(names[usable]):
+        curve = MODULATIONS[name]
+        # Towards its ceiling the curve is flat, and a BER no longer tells the SNR.
+        own = usable & (names == name) & (ber < 0.9 * curve.scale)
+        noise[own] = from_db(-curve.snr_db(ber[own]))
+        fewer = ber[own] / (1 + np.maximum(errors[own], 1) ** -0.5)
+        error[own] = np.log(noise[own] * from_db(curve.snr_db(fewer)))
+    return noise, error
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One row a lightpath, for its worst carrier, and one crossing for each hop of each row."""
+
+    ids: tuple[str, ...]
+    ber: Floats
+    bits: Floats
+    noise: Floats
+    """The noise-to-signal ratio. Where `ber` is zero, an upper bound on it."""
+    error: Floats
+    """The relative standard error of `noise` from counting."""
+    slot: Ints
+    transceivers: Ints
+    hops: Ints
+    features: Floats
+    """The paper's eleven."""
+    fibre: Ints
+    """By crossing."""
+    interference: Floats
+    """By crossing: that of the GN model, and the same weighted by each source's excess kurtosis."""
+
+    @classmethod
+    def none(cls) -> Self:
+        reals, whole = np.empty(0), np.empty(0, np.int64)
+        features, interference = np.empty((0, len(COMPLETE_FEATURES))), np.empty((0, 2))
+        return cls(
+            (), reals, reals, reals, reals, whole, whole, whole, features, whole, interference
+        )
+
+    @classmethod
+    def of(cls, line: LineSystem, measurement: Measurement) -> "Readings":
+        """The usable readings of a measurement. The lightpaths without one still count as load."""
+        lit = measurement.lightpaths
+        noise, error = measured_noise(measurement)
+        rows = {lit[row].id: row for row in np.flatnonzero(np.isfinite(noise))}
+        if not rows:
+            return cls.none()
+        plain = Load(line, lit)
+        peaked = Load(line, lit, lambda form: form.curve.excess_kurtosis)
+        read = np.array(sorted(rows.values()))
+        paths = [lit[row] for row in read]
+        carriers = Carriers(paths, line.grid)
+        amplifier, nonlinear = plain.noise(carriers)
+        worst = np.lexsort((-carriers.total(amplifier + nonlinear), carriers.owner))[carriers.first]
+        own = np.isin(carriers.carrier, worst)
+        fibre, slot = carriers.fibre[own], carriers.slot[own]
+        hops = np.array([len(path.route.fibres) for path in paths], np.int64)
+        return cls(
+            tuple(path.id for path in paths),
+            measurement.ber[read],
+            np.asarray(measurement.bits[read], float),
+            noise[read],
+            error[read],
+            slot[np.cumsum(hops) - hops],
+            np.array([path.transceivers for path in paths], np.int64),
+            hops,
+            complete_features(line.topology, line.grid, lit)[read],
+            fibre,
+            np.column_stack([load.interference[fibre, slot] for load in (plain, peaked)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __add__(self, other: "Readings") -> "Readings":
+        pairs = zip(self._arrays(), other._arrays(), strict=True)
+        return Readings(self.ids + other.ids, *(np.concatenate(pair) for pair in pairs))
+
+    def where(self, keep: np.ndarray) -> "Readings":
+        """The rows that a mask selects."""
+        *by_row, fibre, interference = self._arrays()
+        crossings = np.repeat(keep, self.hops)
+        ids = tuple(self.ids[row] for row in np.flatnonzero(keep))
+        arrays = [*(array[keep] for array in by_row), fibre[crossings], interference[crossings]]
+        return Readings(ids, *arrays)
+
+    def _arrays(self) -> list[np.ndarray]:
+        return [getattr(self, name) for name in ARRAYS]
+
+    @property
+    def row(self) -> Ints:
+        """By crossing: its row."""
+        return np.repeat(np.arange(len(self)), self.hops)
+
+    @property
+    def scorable(self) -> np.ndarray:
+        """The mask of rows with enough errors to judge a prediction by."""
+        return self.ber * self.bits >= _SCORED_ERRORS
+
+    def total(self, by_crossing: np.ndarray) -> Floats:
+        """Each row's sum over its hops."""
+        return np.bincount(self.row, by_crossing, len(self)).astype(float)
+
+    def among(self, ids: Sequence[str]) -> np.ndarray:
+        wanted = set(ids)
+        return np.array([name in wanted for name in self.ids], bool)
+
+    def folds(self, count: int, seed: int) -> Ints:
+        """Equal shares of the rows, drawn by lightpath id."""
+        draws = np.array([derive(seed, "fold", name) for name in self.ids], np.int64)
+        return np.argsort(np.argsort(draws)) % count
+
+
+ARRAYS = tuple(name for name in Readings.__dataclass_fields__ if name != "ids")

@@ -1,0 +1,144 @@
+"""A model on disk: NumPy's `.npz`, with plain arrays and a JSON header, and no pickle."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lightloop_controller.qot.features import COMPLETE_FEATURES
+from lightloop_controller.qot.model import QotModel, line_system
+from lightloop_controller.qot.readings import ARRAYS, Readings
+from lightloop_controller.qot.tables import Estimate, NoiseTables
+from lightloop_core.atomic import replacing
+from lightloop_core.errors import InputError, Problem
+from lightloop_core.network import Inventory
+
+FORMAT_VERSION = 1
+
+_KIND = "lightloop-qot-model"
+_WHOLE = ("slot", "transceivers", "hops", "fibre")
+
+
+def save_model(model: QotModel, path: Path) -> None:
+    tables = model.estimate.tables
+    header = {
+        "kind": _KIND,
+        "format_version": FORMAT_VERSION,
+        "network": _fingerprint(model.inventory),
+        "transceiver": tables.transceiver,
+        "kurtosis_weight": tables.kurtosis_weight,
+        "width_exponent": tables.width_exponent,
+        "scatter": model.estimate.scatter,
+        "rmse_db": model.rmse_db,
+        "fallback_margin_db": model.fallback_margin_db,
+        "seed": model.seed,
+        "time_s": model.time_s,
+        "ids": model.readings.ids,
+    }
+    arrays: dict[str, Any] = {
+        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+        "base": tables.base,
+        "slope": tables.slope,
+        "doubt": model.estimate.doubt,
+        "scores": model.scores,
+        **{f"readings_{name}": getattr(model.readings, name) for name in ARRAYS},
+    }
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def load_model(path: Path, inventory: Inventory) -> QotModel:
+    """Raises `InputError` for a file that is no model, a newer one, or one of another network."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            header = json.loads(_array(archive, "header").tobytes())
+            if cause := _objection(header, inventory):
+                raise InputError(Problem(str(path), "", cause))
+            return _model(archive, header, inventory)
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError):
+        cause = "this is not a saved Lightloop model, or it is damaged"
+    except OSError as error:
+        cause = f"cannot be read: {error.strerror}"
+    raise InputError(Problem(str(path), "", cause))
+
+
+def difference(ours: Inventory, theirs: Inventory) -> str:
+    """Why a model of one network does not suit the other, or "" if it does."""
+    return _difference(_fingerprint(ours), _fingerprint(theirs))
+
+
+def _difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
+    if parts := [part for part in ours if ours[part] != theirs[part]]:
+        return f"the model is of another network, which differs in its {' and '.join(parts)}"
+    return ""
+
+
+def _objection(header: dict[str, Any], inventory: Inventory) -> str:
+    if header["kind"] != _KIND:
+        raise ValueError
+    if (version := header["format_version"]) > FORMAT_VERSION:
+        return f"format_version {version} is newer than {FORMAT_VERSION}: upgrade Lightloop"
+    return _difference(_fingerprint(inventory), header["network"])
+
+
+def _fingerprint(inventory: Inventory) -> dict[str, Any]:
+    """What a model depends on. Each value is named, so that a new setting changes no old file."""
+    grid, sheet, line = inventory.grid, inventory.datasheet, line_system(inventory)
+    fibres = [
+        (fibre.source, fibre.target, fibre.link, *(x.round(3).tolist() for x in line.spans(fibre)))
+        for fibre in inventory.topology.fibres
+    ]
+    band = grid.slots, grid.transceiver_slots, grid.slot_ghz, grid.start_thz, grid.symbol_rate_gbd
+    glass = sheet.attenuation_db_per_km, sheet.dispersion_ps_per_nm_km, sheet.gamma_per_w_km
+    equipment = sheet.noise_figure_db, sheet.launch_dbm, sheet.transceiver_snr_db
+    return {
+        "links": hashlib.sha256(json.dumps(fibres).encode()).hexdigest(),
+        "grid": list(band),
+        "datasheet": [*glass, *equipment],
+    }
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(f"{name}.npy") as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _model(archive: zipfile.ZipFile, header: dict[str, Any], inventory: Inventory) -> QotModel:
+    def array(name: str, *shape: int, whole: bool = False) -> np.ndarray:
+        values = _array(archive, name).astype(np.int64 if whole else float, casting="same_kind")
+        if not np.isfinite(values).all():
+            raise ValueError
+        return values.reshape(shape)
+
+    fibres, slots = len(inventory.topology.fibres), inventory.grid.slots
+    ids = tuple(map(str, header["ids"]))
+    crossings = int(array("readings_hops", len(ids), whole=True).sum())
+    shapes = {
+        "features": (len(ids), len(COMPLETE_FEATURES)),
+        "fibre": (crossings,),
+        "interference": (crossings, 2),
+    }
+    columns = [
+        array(f"readings_{name}", *shapes.get(name, (len(ids),)), whole=name in _WHOLE)
+        for name in ARRAYS
+    ]
+    base, slope, doubt = (array(name, fibres, slots) for name in ("base", "slope", "doubt"))
+    figures = (float(header[key]) for key in ("transceiver", "kurtosis_weight", "width_exponent"))
+    estimate = Estimate(NoiseTables(base, slope, *figures), doubt, float(header["scatter"]))
+    readings = Readings(ids, *columns)
+    # This looks up every reading's fibre and slot, and so fails if one is out of range.
+    estimate.explain(readings)
+    return QotModel(
+        inventory,
+        readings,
+        estimate,
+        array("scores", -1),
+        None if header["rmse_db"] is None else float(header["rmse_db"]),
+        float(header["fallback_margin_db"]),
+        int(header["seed"]),
+        float(header["time_s"]),
+    )
