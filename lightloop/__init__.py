@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from lightloop.runner import Interrupted as Interrupted
     from lightloop.runner import run as run
     from lightloop.scenario import Scenario as Scenario
+    from lightloop_controller.qot.query import Model as Model
+    from lightloop_controller.qot.query import Prediction as Prediction
     from lightloop_core.errors import InputError as InputError
     from lightloop_core.errors import LightloopError as LightloopError
     from lightloop_core.lightpath import Demand as Demand
@@ -23,6 +25,8 @@ _HOMES = {
     "InputError": "lightloop_core.errors",
     "Interrupted": "lightloop.runner",
     "LightloopError": "lightloop_core.errors",
+    "Model": "lightloop_controller.qot.query",
+    "Prediction": "lightloop_controller.qot.query",
     "Result": "lightloop.result",
     "Scenario": "lightloop.scenario",
     "load": "lightloop.loading",

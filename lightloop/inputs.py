@@ -12,6 +12,8 @@ from lightloop.scenario import Scenario, from_document, source_of
 from lightloop.yamlfile import Document
 from lightloop_controller.controller import ControllerSettings
 from lightloop_controller.planning import check_settings
+from lightloop_controller.qot.model import QotModel
+from lightloop_controller.qot.store import load_model
 from lightloop_core.errors import InputError, Problem, RefusedError
 from lightloop_core.lightpath import Demand, Lightpath
 from lightloop_core.network import Inventory
@@ -40,6 +42,7 @@ class Inputs:
     notes: tuple[str, ...]
     """What was understood or assumed in reading the files."""
     warnings: tuple[str, ...]
+    model: QotModel | None = None
 
 
 def read_inputs(scenario: Scenario) -> Inputs:
@@ -63,6 +66,8 @@ def read_inputs(scenario: Scenario) -> Inputs:
     )
     with _collecting(problems, document, "pinned"):
         pinned = _pinned(scenario, inventory, () if problems else traffic.demands)
+    with _collecting(problems, document, "model"):
+        model = load_model(base / scenario.model, inventory) if scenario.model else None
     with _collecting(problems, document, "planner"):
         check_settings(inventory, scenario.planner)
     if problems:
@@ -81,6 +86,7 @@ def read_inputs(scenario: Scenario) -> Inputs:
         Job(settings, tuple(traffic.demands), pinned, scenario.baselines),
         (*network.notes, *traffic.notes),
         (*network.warnings, *traffic.warnings),
+        model,
     )
 
 

@@ -6,6 +6,7 @@ from lightloop.inputs import Job
 from lightloop.interrupt import interrupt_sets
 from lightloop_controller.controller import Controller, Deployment
 from lightloop_controller.planning import Plan
+from lightloop_controller.qot.model import QotModel
 from lightloop_core.network import Network
 
 READINGS = ("by_volume", "by_transceivers")
@@ -23,12 +24,15 @@ class Outcome:
     interrupted: bool
 
 
-def close_loop(network: Network, job: Job) -> Outcome:
-    """Learn, plan, deploy and verify; then plan the baselines."""
+def close_loop(network: Network, job: Job, *, model: QotModel | None = None) -> Outcome:
+    """Learn, or take a saved `model`; plan, deploy and verify; then plan the baselines."""
     controller = Controller(network, job.settings)
     if job.pinned:
         controller.deployer.apply(job.pinned)
-    controller.learn(job.demands)
+    if model:
+        controller.adopt(model)
+    else:
+        controller.learn(job.demands)
     with interrupt_sets(controller.stop):
         plan = controller.plan(job.demands, pinned=job.pinned)
         deployment = controller.deploy(plan, job.demands)

@@ -7,6 +7,7 @@ from typing import Any
 from lightloop.exports import write_plan_csv
 from lightloop.loop import Outcome
 from lightloop.planfile import LightpathRecord, PlanFile, UnservedRecord, plan_file
+from lightloop_controller.qot.query import Model
 from lightloop_core.atomic import write_json
 from lightloop_core.errors import InputError, Problem
 
@@ -34,6 +35,11 @@ class Result:
     def unserved(self) -> tuple[UnservedRecord, ...]:
         return self.plan.unserved
 
+    @property
+    def model(self) -> Model:
+        """The QoT model, to ask about any lightpath under the load that the run left."""
+        return self._outcome.controller.query()
+
     def save(self, out: str | Path) -> None:
         """Write the run's files into a directory."""
         folder = output_folder(out)
@@ -42,6 +48,8 @@ class Result:
         deployment, grid = self._outcome.deployment, self._outcome.controller.inventory.grid
         plan, measured_ber = deployment.plan, deployment.measurements[-1].by_id()
         write_plan_csv(folder / "plan.csv", plan.lightpaths, grid, plan.predicted_ber, measured_ber)
+        if self._outcome.controller.trained:
+            self.model.save(folder / "model.npz")
 
     def __str__(self) -> str:
         from lightloop.table import summary_table

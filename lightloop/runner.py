@@ -36,7 +36,7 @@ def run(scenario: Scenario | str | Path, out: str | Path | None = None) -> Resul
         for warning in inputs.warnings:
             log.warning("read", message=warning)
         with emulated(inputs.network, scenario.transport) as network:
-            outcome = close_loop(network, inputs.job)
+            outcome = close_loop(network, inputs.job, model=inputs.model)
         summary = summarise(outcome, time.perf_counter() - start)
         summary |= {"notes": [*inputs.notes, *inputs.warnings], "scenario": scenario.to_dict()}
         result = Result(summary, outcome)

@@ -84,6 +84,8 @@ class ScenarioKeys(Settings):
     timing: Timing = Timing()
     monitor: MonitorSettings = MonitorSettings()
     qot: QotSettings = QotSettings()
+    model: str | Path | None = None
+    """The model.npz of an earlier run on this network, to start from in place of probing."""
     planner: PlannerSettings = PlannerSettings()
     pinned: tuple[LightpathRecord, ...] | str | Path = ()
     """Lightpaths already in service, which stay as they are: a list, or a plan.json."""

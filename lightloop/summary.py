@@ -33,7 +33,7 @@ def summarise(outcome: Outcome, total_s: float) -> dict[str, Any]:
         "violations_final": deployment.violations_final,
         "deployments": len(deployment.measurements),
         "baselines": {name: _savings(plan, other) for name, other in outcome.baselines.items()},
-        "qot": controller.qot_summary(),
+        "qot": controller.qot_summary() | deployment.summary(),
         "simulated_s": controller.network.now_s,
         "seconds": {
             "total": total_s,

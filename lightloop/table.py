@@ -47,6 +47,8 @@ def _loop_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     seconds = summary["seconds"]
     parts = f"train {seconds['train']:.1f} s, plan {seconds['plan']:.1f} s"
     yield "Time", f"{seconds['total']:.1f} s ({parts})"
+    for note in summary["qot"].get("notes", ()):
+        yield "Note", note
     if summary.get("converged") is False:
         yield "Note", "the planner ran out of iterations with predicted violations left"
     if summary["interrupted"] or summary["timed_out"]:
