@@ -16,15 +16,28 @@ class Deployer:
         self.spectrum = Spectrum(inventory.topology, inventory.grid, self.lightpaths.values())
         self.settled_s = network.now_s
         """When the light will have followed the last change."""
+        self.ready_s = dict.fromkeys(self.lightpaths, network.now_s)
+        """By lightpath: when it has light, or had it."""
+        self.changes = 0
+        """How many batches the network has accepted."""
 
-    def apply(self, add: Sequence[Lightpath] = (), remove: Sequence[str] = ()) -> None:
-        """Send one batch. If the network refuses it, the mirror stays as it was."""
-        self.settled_s = max(self.settled_s, self._network.apply(add, remove))
+    def apply(self, add: Sequence[Lightpath] = (), remove: Sequence[str] = ()) -> float:
+        """Send one batch, and return when the light will have followed it.
+
+        If the network refuses it, the mirror stays as it was.
+        """
+        ready_s = self._network.apply(add, remove)
+        self.changes += 1
+        if ready_s > self.settled_s:
+            self.settled_s = ready_s
         for name in remove:
             self.spectrum.release(self.lightpaths.pop(name))
+            del self.ready_s[name]
         for lightpath in add:
             self.lightpaths[lightpath.id] = lightpath
+            self.ready_s[lightpath.id] = ready_s
             self.spectrum.take(lightpath)
+        return ready_s
 
     def replace(self, lightpaths: Iterable[Lightpath]) -> int:
         """Make these the network's lightpaths in one batch, leaving alone those it has.

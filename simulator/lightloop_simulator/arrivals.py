@@ -16,7 +16,7 @@ from lightloop_simulator.timeline import Timeline, Traffic
 Request = tuple[float, float, Demand]
 """When it arrives, how long it holds, and what it asks for."""
 
-DRAWN_PREFIX = "request-"
+DRAWN_PREFIX, LISTED_PREFIX = "request-", "listed-"
 
 _CHUNK = 1024
 
@@ -26,7 +26,13 @@ def requests(timeline: Timeline, topology: Topology, seed: int) -> Iterator[Requ
         (
             row.at,
             row.holding or math.inf,
-            Demand(row.id or f"listed-{number}", row.source, row.target, row.gbps, row.protected),
+            Demand(
+                row.id or f"{LISTED_PREFIX}{number}",
+                row.source,
+                row.target,
+                row.gbps,
+                row.protected,
+            ),
         )
         for number, row in enumerate(timeline.listed, 1)
     ]

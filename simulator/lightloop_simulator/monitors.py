@@ -36,8 +36,8 @@ class Monitors:
     """Each reading counts the errors in `symbols` symbols."""
 
     def __init__(self, symbols: float, seed: int) -> None:
-        self._symbols = symbols
-        self._noise, self._losses = stream(seed, "monitor noise"), stream(seed, "monitor faults")
+        self._symbols, self._seed = symbols, seed
+        self._losses = stream(seed, "monitor faults")
         self.garblings: list[Garbling] = []
 
     def read(
@@ -46,7 +46,8 @@ class Monitors:
         """The readings, in batches, each with its delay."""
         ber, bits = true_ber(lit, snr_db)
         bits = np.ceil(self._symbols * bits)
-        ber = self._noise.poisson(ber * bits) / bits
+        # A stream for each instant, so that a reading does not depend on how many came before.
+        ber = stream(self._seed, "monitor noise", repr(float(now_s))).poisson(ber * bits) / bits
         names = tuple(path.id for path in lit)
         if not self.garblings:
             return [(0, Samples(now_s, names, ber, bits))]

@@ -26,7 +26,8 @@ class Truth:
     """The faults, and the time that lit lightpaths spent above the FEC threshold.
 
     A margin is taken to change evenly between two audits, and to hold from a lightpath's first
-    light to its first audit, and from its last audit until it goes dark.
+    light to its first audit, and from its last audit until it goes dark. One that carries no
+    traffic, such as a probe, does not count.
     """
 
     def __init__(self, inventory: Inventory) -> None:
@@ -62,10 +63,10 @@ class Truth:
         for path, snr in zip(lit, snr_db.tolist(), strict=True):
             margin_db = snr - needed_db[path.format.name]
             then_s, before_db = seen[path.id]
-            seen[path.id] = (now_s, margin_db)
+            seen[path.id] = (now_s, margin_db if path.gbps else None)
             if before_db is None:
                 before_db = margin_db
-            if margin_db < 0 or before_db < 0:
+            if (margin_db < 0 or before_db < 0) and path.gbps:
                 low, high = sorted((margin_db, before_db))
                 self._above_s += (now_s - then_s) * (1 if high < 0 else low / (low - high))
                 self._count(path.id)

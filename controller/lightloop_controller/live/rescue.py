@@ -1,0 +1,96 @@
+"""Moving a lightpath that is about to fail: to another route, or down to a more robust format."""
+
+from collections.abc import Sequence
+
+from lightloop_controller.live.journal import Journal
+from lightloop_controller.live.policies import QotAware
+from lightloop_controller.live.quality import Quality
+from lightloop_controller.live.services import Service, Services
+from lightloop_controller.live.telemetry import Track
+from lightloop_core.lightpath import Lightpath
+from lightloop_core.topology import Route
+
+CAUTION_DB = 1.0
+"""On a degraded link, a lightpath is moved with this much more margin still in hand."""
+
+_HEADROOM_DB = 0.5
+
+
+class Rescuer:
+    """Whatever the admission policy, a replacement must pass the QoT check."""
+
+    def __init__(
+        self, services: Services, placer: QotAware, quality: Quality, journal: Journal
+    ) -> None:
+        self._services, self._router = services, services.router
+        self._placer, self._quality, self._journal = placer, quality, journal
+
+    def rescue(self, track: Track, margin_db: float, urgent: bool) -> None:
+        """Make before break if possible; if not, and it is `urgent`, break before make."""
+        old = track.path
+        service = self._services.carrying(old)
+        if service is None:
+            if urgent and old.demand not in self._services.by_id:
+                self._give_up(track, margin_db, "it is pinned")
+            return
+        self._quality.anchor()
+        name = self._services.name(service)
+        if new := self._replacement(service, track, name, urgent):
+            self._services.move(service, old, new)
+            self._note(old, new, margin_db, "")
+        elif urgent and (new := self._replacement_in_place(service, track, name)):
+            self._services.reconfigure(service, old, new)
+            self._note(old, new, margin_db, ", with a break")
+        elif urgent:
+            self._give_up(track, margin_db, "no other route, format or slots will do")
+
+    def _replacement_in_place(self, service: Service, track: Track, name: str) -> Lightpath | None:
+        spectrum = self._services.deployer.spectrum
+        with self._quality.assuming(dark=[track.path]):
+            spectrum.release(track.path)
+            try:
+                return self._replacement(service, track, name, urgent=True)
+            finally:
+                spectrum.take(track.path)
+
+    def _replacement(
+        self, service: Service, track: Track, name: str, urgent: bool
+    ) -> Lightpath | None:
+        """A route that shares the trouble is charged with the noise that the model lacks."""
+        old = track.path
+        degraded = self._router.avoided.intersection(old.route.links)
+        troubled = degraded or frozenset(old.route.links)
+        noise = max(10 ** (-track.snr_db / 10) - 10 ** (-track.predicted_db / 10), 0)
+        others = [route for route in self._routes(service, old) if route != old.route]
+        routes = [*others, old.route] if degraded else [old.route, *others]
+        ample_db = _HEADROOM_DB + CAUTION_DB * bool(degraded)
+        for more_db in (ample_db, 0) if urgent else (ample_db,):
+            for route in routes:
+                shared = not troubled.isdisjoint(route.links)
+                new = self._placer.place_on(
+                    service.demand, name, route, noise * shared, more_db * shared
+                )
+                if isinstance(new, str):
+                    continue
+                if route != old.route or new.format.curve.bits < old.format.curve.bits:
+                    return new
+        return None
+
+    def _routes(self, service: Service, old: Lightpath) -> Sequence[Route]:
+        if twins := [path for path in service.paths if path is not old]:
+            return self._router.partners(twins[0].route)
+        return self._router.candidates(old.source, old.target)
+
+    def _note(self, old: Lightpath, new: Lightpath, margin_db: float, how: str) -> None:
+        if new.route == old.route:
+            kind, what = "stepped_down", f"from {old.format.name} to {new.format.name}"
+        else:
+            kind, what = "rerouted", f"over {'-'.join(new.route.nodes)} in {new.format.name}"
+        message = f"{kind.replace('_', ' ')} {what} at a margin of {margin_db:.2f} dB{how}"
+        self._journal.note(kind, message, old.demand, new.route.links)
+
+    def _give_up(self, track: Track, margin_db: float, why: str) -> None:
+        if not track.told:
+            track.told = True
+            message = f"{track.path.id} stays at a margin of {margin_db:.2f} dB: {why}"
+            self._journal.note("at_risk", message, track.path.demand, track.path.route.links)

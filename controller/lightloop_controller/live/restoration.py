@@ -1,0 +1,182 @@
+"""Answering cuts and repairs: switching to backups, and finding new lightpaths."""
+
+from collections.abc import Sequence
+
+from lightloop_controller.live.agenda import Agenda
+from lightloop_controller.live.journal import Journal
+from lightloop_controller.live.ledger import Ledger
+from lightloop_controller.live.policies import NO_ROUTE
+from lightloop_controller.live.services import Service, Services
+from lightloop_controller.live.settings import LiveSettings
+from lightloop_core.lightpath import Lightpath
+from lightloop_core.network import LinkAlarm
+
+
+class Restorer:
+    """Demands that are short of a lightpath wait here, until spectrum is freed or a link mended."""
+
+    def __init__(
+        self,
+        services: Services,
+        settings: LiveSettings,
+        agenda: Agenda,
+        ledger: Ledger,
+        journal: Journal,
+    ) -> None:
+        self._services, self._settings = services, settings
+        self._deployer, self._router = services.deployer, services.router
+        self._agenda, self._ledger, self._journal = agenda, ledger, journal
+        self.waiting: dict[str, str] = {}
+        """By demand: why it has no lightpath, or no backup."""
+        self._retry_due = False
+
+    def alarm(self, alarm: LinkAlarm) -> None:
+        router, links = self._router, set(alarm.links)
+        hit = [
+            service
+            for service in self._services.by_id.values()
+            if any(not links.isdisjoint(path.route.links) for path in service.held)
+        ]
+        names = ", ".join(alarm.links)
+        if alarm.up:
+            router.update(router.down - links, router.avoided)
+            self._journal.note("repair", f"light is back on {names}", links=alarm.links)
+            for service in hit:
+                self._services.review(service, "repair")
+            self._retry()
+        else:
+            router.update(router.down | links, router.avoided)
+            message = f"loss of light on {names} hits {len(hit)} demands"
+            self._journal.note("cut", message, links=alarm.links)
+            self.recover(hit)
+
+    def recover(self, hit: Sequence[Service]) -> None:
+        """Bring back what can be of these demands, whose lightpaths may be cut or missing."""
+        for service in hit:
+            self._settle_move(service)
+            self._switch(service)
+        if self._settings.restore:
+            self._replace_dead(hit)
+        for service in hit:
+            if not self._settings.restore and not self._whole(service):
+                self._wait(service, "its route is cut")
+            self._services.review(service, "restoration")
+
+    def spectrum_freed(self) -> None:
+        if not self._retry_due and self._settings.restore:
+            self._retry_due = True
+            self._agenda.at(self._agenda.now_s + self._settings.retry, self._retry_when_due)
+
+    def _retry_when_due(self) -> None:
+        self._retry_due = False
+        self._retry()
+
+    def _retry(self) -> None:
+        for service in self._by_need([self._services.by_id[name] for name in self.waiting]):
+            if self._whole(service):
+                del self.waiting[service.demand.id]
+            elif self._settings.restore and not service.move:
+                self._fill(service)
+                self._services.review(service, "restoration")
+            else:
+                self.spectrum_freed()
+
+    def _whole(self, service: Service) -> bool:
+        return len(self._services.intact(service.paths)) == service.wanted
+
+    def _by_need(self, services: Sequence[Service]) -> list[Service]:
+        """Those with no light first, and the larger before the smaller."""
+        intact = self._services.intact
+        return sorted(services, key=lambda each: (len(intact(each.paths)), -each.demand.gbps))
+
+    def _settle_move(self, service: Service) -> None:
+        """End a move that a cut has overtaken, keeping whichever side still has a route."""
+        if service.move:
+            keep, drop = service.move
+            if self._router.is_cut(keep.route) or self._whole(service):
+                if not self._router.is_cut(keep.route):
+                    return
+                keep, drop = drop, keep
+            elif not self._router.is_cut(drop.route) and not self._has_light(keep, drop):
+                keep, drop = drop, keep
+            service.paths = [keep if path is drop else path for path in service.paths]
+            service.move = None
+            self._deployer.apply((), [drop.id])
+
+    def _has_light(self, old: Lightpath, new: Lightpath) -> bool:
+        """Whether the old lightpath has light while the new one has none yet."""
+        return self._services.light_s([old]) <= self._agenda.now_s < self._services.light_s([new])
+
+    def _switch(self, service: Service) -> None:
+        paths, now_s = service.paths, self._agenda.now_s
+        if len(paths) == 2 and self._services.intact(paths) == paths[1:]:
+            paths.reverse()
+            if service.dark_s is None and self._services.light_s(paths) <= now_s:
+                self._ledger.outage(now_s, now_s + self._settings.switch_time, "protection")
+                self._journal.note("switched", "switched to its backup", service.demand.id)
+
+    def _replace_dead(self, hit: Sequence[Service]) -> None:
+        """Dead lightpaths give up their slots first, which their replacements may need.
+
+        One that finds no replacement gets them back if it can, and so has light at the repair.
+        """
+        is_cut = self._router.is_cut
+        dead = {service: [p for p in service.paths if is_cut(p.route)] for service in hit}
+        if names := [path.id for paths in dead.values() for path in paths]:
+            self._deployer.apply((), names)
+        for service in hit:
+            service.paths = self._services.intact(service.paths)
+        for service in self._by_need(hit):
+            if not self._whole(service):
+                self._fill(service)
+        for service, paths in dead.items():
+            for path in paths:
+                if len(service.paths) < service.wanted and self._still_fits(service, path):
+                    self._deployer.apply([path])
+                    service.paths.append(path)
+
+    def _still_fits(self, service: Service, path: Lightpath) -> bool:
+        spectrum, risks = self._deployer.spectrum, self._router.shared_risk(path.route)
+        return (
+            not spectrum.used(path.route) & spectrum.block(path)
+            and all(risks.isdisjoint(other.route.links) for other in service.paths)
+            and self._services.placer.allows(path)
+        )
+
+    def _fill(self, service: Service) -> None:
+        """Add the lightpaths that a demand lacks. Light without a backup is better than none."""
+        services, demand = self._services, service.demand
+        intact = services.intact(service.paths)
+        new, cause = self._find(service, intact)
+        if new:
+            self._deployer.apply(new, [path.id for path in service.paths if path not in intact])
+            service.paths = intact + new
+            kind = "protected" if intact else "restored"
+            via = " and ".join("-".join(path.route.nodes) for path in new)
+            self._journal.note(kind, f"{kind} over {via}", demand.id, new[0].route.links)
+            self.waiting.pop(demand.id, None)
+        if cause:
+            self._wait(service, cause)
+
+    def _find(self, service: Service, intact: list[Lightpath]) -> tuple[list[Lightpath], str]:
+        services, demand = self._services, service.demand
+        name, cause = services.name(service), ""
+        if intact:
+            backup = services.place_backup(demand, name, intact[0])
+            return ([], backup) if isinstance(backup, str) else ([backup], "")
+        if demand.protected:
+            pair = services.place_pair(service, name)
+            if not isinstance(pair, str):
+                return pair, ""
+            cause = pair
+        routes = self._router.candidates(demand.source, demand.target)
+        path = services.placer.place(demand, name, routes) if routes else NO_ROUTE
+        return ([], path) if isinstance(path, str) else ([path], cause)
+
+    def _wait(self, service: Service, cause: str) -> None:
+        lit = self._services.intact(service.paths)
+        kind, words = ("unprotected", "has no backup") if lit else ("down", "is down")
+        name, state = service.demand.id, f"{words}: {cause}"
+        if not self.waiting.get(name, "").startswith(words):
+            self._journal.note(kind, state, name)
+        self.waiting[name] = state

@@ -1,0 +1,102 @@
+"""Links that were seen to degrade. Each is avoided until its readings and the model agree."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from lightloop_controller.controller import Controller
+from lightloop_controller.live.journal import Journal
+from lightloop_controller.live.policies import Options, lowest_bit
+from lightloop_controller.live.quality import Quality
+from lightloop_controller.live.routing import Router
+from lightloop_controller.live.settings import LiveSettings
+from lightloop_controller.live.telemetry import Track
+from lightloop_core.lightpath import Lightpath
+
+PROBE_PREFIX = "link-probe-"
+
+_AGREES_DB = 0.3
+_STEADY_DB = 0.1
+
+
+@dataclass
+class _Suspicion:
+    due_s: float
+    shortfall_db: float = math.nan
+    probes: list[str] = field(default_factory=list)
+
+
+class Suspects:
+    """A link with no lightpath left on it is checked with a probe on each fibre."""
+
+    def __init__(
+        self,
+        controller: Controller,
+        settings: LiveSettings,
+        router: Router,
+        options: Options,
+        quality: Quality,
+        journal: Journal,
+    ) -> None:
+        self._inventory, self._deployer = controller.inventory, controller.deployer
+        self._settings, self._router, self._options = settings, router, options
+        self._quality, self._journal = quality, journal
+        self.links: dict[str, _Suspicion] = {}
+
+    def add(self, link: str, now_s: float) -> None:
+        self.links.setdefault(link, _Suspicion(0)).due_s = now_s + self._settings.recheck
+        self._publish()
+
+    def review(self, fresh: Sequence[Track], now_s: float) -> bool:
+        """Check the links that are due, and return whether the model should learn from them."""
+        learn = False
+        for link, suspicion in [item for item in self.links.items() if item[1].due_s <= now_s]:
+            witnesses = [track for track in fresh if link in track.path.route.links]
+            probed = self._remove_probes(suspicion)
+            if not (witnesses or probed) and self._light_probes(link, suspicion):
+                continue
+            suspicion.due_s = now_s + self._settings.recheck
+            if witnesses:
+                learn |= self._judge(link, suspicion, witnesses)
+        return learn
+
+    def _judge(self, link: str, suspicion: _Suspicion, witnesses: Sequence[Track]) -> bool:
+        """A link that is still changing is not worth learning."""
+        shortfalls_db = sorted(t.predicted_db - t.snr_db if t.ber else 0 for t in witnesses)
+        before_db, suspicion.shortfall_db = suspicion.shortfall_db, shortfalls_db[-1]
+        steady = abs(suspicion.shortfall_db - before_db) < _STEADY_DB
+        # Lightpaths differ from the model on their own account, so the very worst is left out.
+        shortfall_db = shortfalls_db[-1 - len(witnesses) // 10]
+        if shortfall_db > _AGREES_DB + self._quality.design_db:
+            return steady
+        if not steady and any(track.falling_db_per_s() for track in witnesses):
+            return False
+        del self.links[link]
+        self._publish()
+        message = f"link {link} reads as the model expects, and is trusted again"
+        self._journal.note("trusted", message, links=(link,))
+        return True
+
+    def _light_probes(self, link: str, suspicion: _Suspicion) -> bool:
+        if link in self._router.down or not self._settings.react:
+            return False
+        topology, slots = self._inventory.topology, self._inventory.grid.transceiver_slots
+        frailest = max(self._inventory.formats, key=lambda form: form.curve.bits)
+        for fibre in topology.link_fibres[link]:
+            route, name = topology.route_over([fibre]), f"{PROBE_PREFIX}{fibre}"
+            starts = self._options.starts(route, slots)
+            if starts and name not in self._deployer.lightpaths:
+                probe = Lightpath(name, route, frailest, 1, lowest_bit(starts), slots, 0)
+                if not self._quality.harms(probe):
+                    suspicion.due_s = self._deployer.apply([probe])
+                    suspicion.probes.append(name)
+        return bool(suspicion.probes)
+
+    def _remove_probes(self, suspicion: _Suspicion) -> bool:
+        probes, suspicion.probes = suspicion.probes, []
+        if lit := [name for name in probes if name in self._deployer.lightpaths]:
+            self._deployer.apply((), lit)
+        return bool(probes)
+
+    def _publish(self) -> None:
+        self._router.update(self._router.down, self.links if self._settings.react else ())

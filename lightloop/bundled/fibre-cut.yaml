@@ -1,0 +1,14 @@
+# Japan in service: a fibre is cut, then a duct; demands are restored, or switch to their backups.
+topology: japan
+demands: japan-2
+risk_groups:
+  duct: [10-12, 11-12]
+timeline:
+  duration: 12h
+  traffic: {erlang: 40, holding: 2h, gbps: [100, 200, 400], protected: 0.3}
+  faults:
+    - {kind: cut, at: 2h, link: 5-7, lasting: 3h}
+    - {kind: cut, at: 7h, group: duct, lasting: 2h}
+live:
+  reoptimise_at: [5.5h, 9.5h]   # after each repair, bring lightpaths back from their detours
+  max_moves: 40

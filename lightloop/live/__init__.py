@@ -1,0 +1,1 @@
+"""Timelines in the application: reading them, running them, and scoring the run."""
