@@ -61,8 +61,10 @@ class _Engine:
             origin = self._pack(choice)
             if self._is_open():
                 self._search(choice, origin)
+        self._tidy()
         if self._is_open():
             self._prove()
+            self._tidy()
         self._report()
 
     def outcome(self) -> Outcome:
@@ -91,6 +93,11 @@ class _Engine:
                 self._learn(self.cost_bound)
             self._report()
 
+    def _tidy(self) -> None:
+        """Undo the detours that the plan does not need."""
+        self.best = firstfit.tidy(self._problem, self.best)
+        self._cost = self._problem.cost(self.best)
+
     def _learn(self, cost_bound: float) -> None:
         if self._problem.serves_all(self.best.choice):
             cost_bound = routing.rounded_up(self._problem, cost_bound, self._least_s_max)
@@ -110,7 +117,9 @@ class _Engine:
             found = relaxation.integer(solvers, effort, self._solver_work_s, choice)
             self._learn(found.cost_bound)
             choice = found.choice or choice
-        return self._near_previous(choice, self._previous) if self._previous else choice
+        if self._previous:
+            return self._near_previous(choice, self._previous)
+        return firstfit.straighten(problem, choice, self._goal(choice))
 
     def _near_previous(self, choice: Sequence[int], previous: Solution) -> list[int]:
         """As cheap a choice, with each demand on its previous option where it can be."""
@@ -151,7 +160,6 @@ class _Engine:
             origin = self.best
         if self._problem.slot_cost and self._is_open():
             self._descend(origin, work_s)
-        self._offer(firstfit.economise(self._problem, self.best))
 
     def _squeeze(self, origin: Solution, work_s: float) -> tuple[Solution, float]:
         """Fit a solution that overlaps into the band, if need be with fewer demands."""
@@ -168,7 +176,7 @@ class _Engine:
                 search.shed(0.5 if late else 0.1)
         # After an interrupt some still overlap, and `complete` keeps only those that do not.
         whole = firstfit.complete(problem, search.solution())
-        fitted = firstfit.economise(problem, whole)
+        fitted = firstfit.tidy(problem, whole)
         self._offer(fitted)
         return fitted, search.spent_s
 

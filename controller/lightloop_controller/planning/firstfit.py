@@ -108,17 +108,39 @@ def refit(problem: Problem, choice: Sequence[int], previous: Solution) -> Soluti
     return filling.fit(choice, range(len(choice)))
 
 
-def economise(problem: Problem, solution: Solution) -> Solution:
-    """Move each lightpath to an option with fewer transceivers, if one fits under S_max."""
+def tidy(problem: Problem, solution: Solution) -> Solution:
+    """Move each lightpath to the best option that fits under S_max. A menu lists the best first."""
     filling, top = _Filling(problem), problem.s_max(solution)
     filling.keep(solution)
     for demand, (index, start) in enumerate(zip(*solution, strict=True)):
-        counts = {i: problem.options[i].transceivers for i in problem.menus[demand]}
-        if index != UNSERVED and min(counts.values()) < counts[index]:
+        if index != UNSERVED and index != (menu := problem.menus[demand])[0]:
             filling.lift(demand)
-            fits = [(counts[i], i, s) for i, o, s in filling.fits(demand) if s + o.width <= top]
-            filling.place(*min([(counts[index], index, start), *fits])[1:])
+            better = menu[: menu.index(index)]
+            fits = (
+                (i, s) for i, o, s in filling.fits(demand) if i in better and s + o.width <= top
+            )
+            filling.place(*next(fits, (index, start)))
     return filling.solution
+
+
+def straighten(problem: Problem, choice: Sequence[int], top: int) -> list[int]:
+    """Give each demand the best option that keeps every fibre's load within `top`."""
+    choice, loads, options = list(choice), fibre_loads(problem, choice), problem.options
+    for demand, old in enumerate(choice):
+        if old == UNSERVED:
+            continue
+        for fibre in options[old].fibres:
+            loads[fibre] -= options[old].width
+        for index in problem.menus[demand]:
+            fits = (
+                max(loads[fibre] for fibre in options[index].fibres) + options[index].width <= top
+            )
+            if index == old or (fits and not problem.is_cut(index, choice)):
+                choice[demand] = index
+                break
+        for fibre in options[choice[demand]].fibres:
+            loads[fibre] += options[choice[demand]].width
+    return choice
 
 
 def fibre_loads(problem: Problem, choice: Iterable[int]) -> list[int]:

@@ -88,7 +88,7 @@ def resolve(  # noqa: C901
                 for slot in range(ceiling):
                     scratch[slot] += weight[fibre, slot] * count[fibre, slot]
             work += 400 + ceiling * (6 + fibres_from[option + 1] - fibres_from[option])
-            overlap = 0
+            overlap = option - menu_from[path]  # Other things equal, the better option.
             for slot in range(wide - 1):
                 overlap += scratch[slot]
             for slot in range(ceiling - wide + 1):

@@ -18,7 +18,10 @@ from lightloop_core.units import Floats
 
 
 def without_dominated(problem: Problem) -> Problem:
-    """Drop each option for which a narrower one, on the same fibres, is free of cuts."""
+    """Drop each option for which a narrower one, on the same fibres, is free of cuts.
+
+    Each menu comes back with the fewest transceivers first, and among equals the shorter route.
+    """
     menus = []
     for menu in problem.menus:
         settled, kept = set(), []
