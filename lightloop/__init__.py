@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from lightloop.runner import Interrupted as Interrupted
     from lightloop.runner import run as run
     from lightloop.scenario import Scenario as Scenario
+    from lightloop_controller.live import Placement as Placement
+    from lightloop_controller.live import Policy as Policy
+    from lightloop_controller.live import Request as Request
     from lightloop_controller.qot.query import Model as Model
     from lightloop_controller.qot.query import Prediction as Prediction
     from lightloop_core.errors import InputError as InputError
@@ -26,7 +29,10 @@ _HOMES = {
     "Interrupted": "lightloop.runner",
     "LightloopError": "lightloop_core.errors",
     "Model": "lightloop_controller.qot.query",
+    "Placement": "lightloop_controller.live",
+    "Policy": "lightloop_controller.live",
     "Prediction": "lightloop_controller.qot.query",
+    "Request": "lightloop_controller.live",
     "Result": "lightloop.result",
     "Scenario": "lightloop.scenario",
     "load": "lightloop.loading",

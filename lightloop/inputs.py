@@ -6,8 +6,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from lightloop.live.job import LiveJob, brings_traffic, read_live
 from lightloop.planfile import read_plan
-from lightloop.readers import TopologyError, load_demands, load_topology
+from lightloop.readers import LoadedDemands, TopologyError, load_demands, load_topology
 from lightloop.scenario import Scenario, from_document, source_of
 from lightloop.yamlfile import Document
 from lightloop_controller.controller import ControllerSettings
@@ -30,6 +31,7 @@ class Job:
     demands: tuple[Demand, ...]
     pinned: tuple[Lightpath, ...] = ()
     baselines: bool = True
+    live: LiveJob = LiveJob()
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,13 @@ def read_inputs(scenario: Scenario) -> Inputs:
         except TopologyError as error:
             nodes = error.nodes
             raise
+    empty = scenario.demands is None and brings_traffic(scenario.timeline)
     with _collecting(problems, document, "demands"):
-        traffic = load_demands(scenario.demands, nodes, base, scenario.seed, scenario.formats)
+        traffic = (
+            LoadedDemands(())
+            if empty
+            else load_demands(scenario.demands, nodes, base, scenario.seed, scenario.formats)
+        )
     if network is None:
         raise InputError(*problems)
     inventory = Inventory(
@@ -68,6 +75,13 @@ def read_inputs(scenario: Scenario) -> Inputs:
         pinned = _pinned(scenario, inventory, () if problems else traffic.demands)
     with _collecting(problems, document, "model"):
         model = load_model(base / scenario.model, inventory) if scenario.model else None
+    try:
+        static = () if problems else traffic.demands
+        live = read_live(
+            scenario.timeline, scenario.live, scenario.risk_groups, inventory, static, document
+        )
+    except InputError as error:
+        problems += error.problems
     with _collecting(problems, document, "planner"):
         check_settings(inventory, scenario.planner)
     if problems:
@@ -82,10 +96,17 @@ def read_inputs(scenario: Scenario) -> Inputs:
     )
     return Inputs(
         scenario,
-        EmulatorSpec(inventory, scenario.seed, scenario.impairments, scenario.timing),
-        Job(settings, tuple(traffic.demands), pinned, scenario.baselines),
-        (*network.notes, *traffic.notes),
-        (*network.warnings, *traffic.warnings),
+        EmulatorSpec(
+            inventory,
+            scenario.seed,
+            scenario.impairments,
+            scenario.timing,
+            live.timeline,
+            live.job.risk_groups,
+        ),
+        Job(settings, tuple(traffic.demands), pinned, scenario.baselines and not empty, live.job),
+        (*network.notes, *traffic.notes, *live.notes),
+        (*network.warnings, *traffic.warnings, *live.warnings),
         model,
     )
 

@@ -12,7 +12,7 @@ from lightloop_core.errors import InputError, Problem, suggestion
 
 BUNDLED = Path(__file__).parent / "bundled"
 
-_FILE_KEYS = ("topology", "demands", "pinned", "model", "file")
+_FILE_KEYS = ("topology", "demands", "pinned", "model", "request_list", "file")
 
 
 def load(source: str | Path, changes: Mapping[str, Any] | None = None) -> Scenario:

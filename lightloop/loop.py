@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from lightloop.inputs import Job
 from lightloop.interrupt import interrupt_sets
+from lightloop.live.running import Bench, LiveRun, go_live
 from lightloop_controller.controller import Controller, Deployment
+from lightloop_controller.live import Policy
 from lightloop_controller.planning import Plan
 from lightloop_controller.qot.model import QotModel
 from lightloop_core.network import Network
@@ -19,20 +21,32 @@ class Outcome:
     job: Job
     controller: Controller
     deployment: Deployment
+    """As it is at the end of the run."""
     baselines: dict[str, Plan]
     """The `margined` plan under each reading of the reach table."""
     interrupted: bool
+    static_plan: Plan
+    """Before 1+1 backups and the timeline: what the baselines compare with."""
+    live: LiveRun | None = None
 
 
-def close_loop(network: Network, job: Job, *, model: QotModel | None = None) -> Outcome:
-    """Learn, or take a saved `model`; plan, deploy and verify; then plan the baselines."""
+def close_loop(
+    network: Network,
+    job: Job,
+    *,
+    model: QotModel | None = None,
+    bench: Bench | None = None,
+    policy: Policy | None = None,
+) -> Outcome:
+    """Learn or take a saved `model`, plan, deploy, verify, and run the timeline."""
     controller = Controller(network, job.settings)
     if job.pinned:
         controller.deployer.apply(job.pinned)
     if model:
         controller.adopt(model)
     else:
-        controller.learn(job.demands)
+        # On a timeline any route may be needed, so the whole network is probed.
+        controller.learn(() if job.live.window else job.demands)
     with interrupt_sets(controller.stop):
         plan = controller.plan(job.demands, pinned=job.pinned)
         deployment = controller.deploy(plan, job.demands)
@@ -43,4 +57,7 @@ def close_loop(network: Network, job: Job, *, model: QotModel | None = None) -> 
             baselines[reading] = (
                 plan if margined == own else controller.plan(job.demands, margined, job.pinned)
             )
-    return Outcome(job, controller, deployment, baselines, controller.stop.is_set())
+        final, live = go_live(controller, deployment, job.demands, job.live, bench, policy)
+    return Outcome(
+        job, controller, final, baselines, controller.stop.is_set(), deployment.plan, live
+    )

@@ -2,16 +2,21 @@
 
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from lightloop.eventlog import logging_to
 from lightloop.inputs import read_inputs
+from lightloop.live.job import with_policy
+from lightloop.live.replication import figures_of, replicated
 from lightloop.loading import load
 from lightloop.loop import close_loop
 from lightloop.result import Result, output_folder
 from lightloop.scenario import Scenario
 from lightloop.summary import summarise
 from lightloop.transport import emulated
+from lightloop_controller.live import Policy
 from lightloop_core.log import log
 
 
@@ -22,12 +27,18 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def run(scenario: Scenario | str | Path, out: str | Path | None = None) -> Result:
-    """Emulate a scenario's network and close the loop on it. With `out`, write its files there."""
+def run(
+    scenario: Scenario | str | Path, out: str | Path | None = None, *, policy: Policy | None = None
+) -> Result:
+    """Emulate a scenario's network and close the loop on it. With `out`, write its files there.
+
+    `policy` places the timeline's requests, in place of `live.policy`.
+    """
     start = time.perf_counter()
     if not isinstance(scenario, Scenario):
         scenario = load(scenario)
     inputs = read_inputs(scenario)
+    inputs = replace(inputs, job=replace(inputs.job, live=with_policy(inputs.job.live, policy)))
     with ExitStack() as stack:
         if out is not None:
             stack.enter_context(logging_to(output_folder(out) / "events.jsonl"))
@@ -36,13 +47,36 @@ def run(scenario: Scenario | str | Path, out: str | Path | None = None) -> Resul
         for warning in inputs.warnings:
             log.warning("read", message=warning)
         with emulated(inputs.network, scenario.transport) as network:
-            outcome = close_loop(network, inputs.job, model=inputs.model)
+            outcome = close_loop(
+                network, inputs.job, model=inputs.model, bench=network, policy=policy
+            )
         summary = summarise(outcome, time.perf_counter() - start)
         summary |= {"notes": [*inputs.notes, *inputs.warnings], "scenario": scenario.to_dict()}
+        if scenario.replications > 1 and not outcome.interrupted:
+            summary |= _replicate(scenario, summary, policy)
+            summary["seconds"]["total"] = time.perf_counter() - start
         result = Result(summary, outcome)
         if out is not None:
             result.save(out)
         log.info("finished")
-    if outcome.interrupted:
+    if summary["interrupted"]:
         raise Interrupted(result)
     return result
+
+
+def _replicate(scenario: Scenario, first: dict[str, Any], policy: Policy | None) -> dict[str, Any]:
+    """Run the other seeds. After Ctrl-C, the figures are of those that finished."""
+    runs, timed_out, interrupted = [figures_of(first)], first["timed_out"], False
+    try:
+        for seed in range(scenario.seed + 1, scenario.seed + scenario.replications):
+            log.info(
+                "replicating", message=f"Seed {seed}: {len(runs) + 1} of {scenario.replications}"
+            )
+            summary = run(
+                scenario.updated({"seed": seed, "replications": 1}), policy=policy
+            ).summary
+            runs.append(figures_of(summary))
+            timed_out |= summary["timed_out"]
+    except KeyboardInterrupt:
+        interrupted = True
+    return replicated(scenario.seed, runs) | {"timed_out": timed_out, "interrupted": interrupted}

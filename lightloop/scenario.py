@@ -12,6 +12,7 @@ from lightloop.planfile import LightpathRecord
 from lightloop.readers import DemandSource, TopologySource
 from lightloop.validation import validate
 from lightloop.yamlfile import Document, KeyPath
+from lightloop_controller.live import LiveSettings
 from lightloop_controller.monitor import MonitorSettings
 from lightloop_controller.planning import PlannerSettings
 from lightloop_controller.qot.settings import QotSettings
@@ -24,6 +25,7 @@ from lightloop_core.settings import Settings
 from lightloop_core.topology import Topology
 from lightloop_simulator.emulator import Timing
 from lightloop_simulator.impairments import Impairments
+from lightloop_simulator.timeline import Timeline
 
 
 class _ListedDemand(Settings):
@@ -93,6 +95,13 @@ class ScenarioKeys(Settings):
     """How often, at most, the controller replans after measuring what it deployed."""
     baselines: bool = True
     """Whether to plan `margined` too, under both readings, and report the savings."""
+    timeline: Timeline | None = None
+    """Requests and faults over time. With requests and no `demands`, the network starts empty."""
+    live: LiveSettings = LiveSettings()
+    risk_groups: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = {}
+    """By name, links that may fail together. The two routes of a 1+1 demand share no group."""
+    replications: int = Field(1, ge=1, le=10_000)
+    """Run so many seeds, from `seed` up, and give means with confidence intervals."""
     transport: Literal["grpc", "inprocess"] = "grpc"
     """How the controller reaches the emulator. The results are the same."""
 

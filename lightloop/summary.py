@@ -4,6 +4,7 @@ import platform
 from importlib.metadata import version
 from typing import Any
 
+from lightloop.live.scoring import live_summary
 from lightloop.loop import Outcome
 from lightloop_controller.planning import Plan
 
@@ -27,21 +28,26 @@ def summarise(outcome: Outcome, total_s: float) -> dict[str, Any]:
         "s_max_bound": plan.s_max_bound,
         "iterations": len(plan.iterations),
         "solver": plan.solver,
-        "timed_out": any(each.timed_out for each in (plan, *outcome.baselines.values())),
+        "timed_out": any(each.timed_out for each in (plan, *outcome.baselines.values()))
+        or bool(outcome.live and outcome.live.figures["timed_out"]),
         "interrupted": outcome.interrupted,
         "violations_first": deployment.violations_first,
         "violations_final": deployment.violations_final,
         "deployments": len(deployment.measurements),
-        "baselines": {name: _savings(plan, other) for name, other in outcome.baselines.items()},
+        "baselines": {
+            name: _savings(outcome.static_plan, other) for name, other in outcome.baselines.items()
+        },
         "qot": controller.qot_summary() | deployment.summary(),
         "simulated_s": controller.network.now_s,
         "seconds": {
             "total": total_s,
             "train": controller.stopwatch.seconds["train"],
             "plan": controller.stopwatch.seconds["plan"],
-        },
+        }
+        | ({"timeline": outcome.live.wall_s} if outcome.live else {}),
         "versions": {"python": platform.python_version()}
         | {name: version(name) for name in _RESULT_BEARING},
+        **live_summary(outcome.live),
     }
 
 

@@ -3,20 +3,30 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from lightloop.live.rows import live_rows
 from lightloop.planfile import UnservedRecord
 
 _UNSERVED_SHOWN = 5
 
 
 def summary_table(summary: dict[str, Any], unserved: Sequence[UnservedRecord] = ()) -> str:
-    rows = [*_plan_rows(summary), *_unserved_rows(unserved), *_loop_rows(summary)]
+    rows = [
+        *_plan_rows(summary),
+        *_unserved_rows(unserved),
+        *live_rows(summary),
+        *_loop_rows(summary),
+    ]
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
 
 
 def _plan_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Framework", f"{summary['framework']}, solver {summary['solver']}"
-    yield "Demands served", f"{summary['demands'] - summary['unserved']} of {summary['demands']}"
+    if summary["demands"] or "live" not in summary:
+        yield (
+            "Demands served",
+            f"{summary['demands'] - summary['unserved']} of {summary['demands']}",
+        )
     yield "Transceivers", str(summary["transceivers"])
     yield "S_max", f"{summary['s_max']} slots (lower bound {summary['s_max_bound']})"
     for reading, baseline in summary["baselines"].items():
