@@ -1,0 +1,100 @@
+"""`lightloop trace`: exporting and serving a trace."""
+
+import math
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lightloop.cli import serve_options as server
+from lightloop.cli.options import SetOption
+from lightloop.cli.progress import showing_progress
+from lightloop.cli.replay import MapOption, TraceArgument
+from lightloop_core.errors import InputError, Problem
+
+SpeedOption = Annotated[
+    float, typer.Option(min=0, help="Trace seconds in a second. With 0, clients advance the clock.")
+]
+FromOption = Annotated[
+    str,
+    typer.Option(
+        "--from",
+        metavar="TIME",
+        help="How far in to start, such as 90min; or an ISO date and time.",
+    ),
+]
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    group.command()(export)
+    group.command()(serve)
+    app.add_typer(group, name="trace", help="Export a trace as a data set, or serve it.")
+
+
+def export(
+    trace: TraceArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A .csv or .parquet file.")],
+    changes: SetOption = None,
+    mapping: MapOption = None,
+) -> None:
+    """Write a QoT data set: one row a lightpath, with its features and its BER."""
+    from lightloop.loading import parse_changes
+    from lightloop.trace.replaying import export_dataset, read_keys
+
+    with showing_progress():
+        rows = export_dataset(trace, file, read_keys(mapping, parse_changes(changes or ())))
+    typer.echo(f"{rows:,} lightpaths are in {file}")
+
+
+def serve(
+    trace: TraceArgument,
+    speed: SpeedOption = 1,
+    start: FromOption = "0",
+    changes: SetOption = None,
+    mapping: MapOption = None,
+    host: server.HostOption = "127.0.0.1",
+    port: server.PortOption = 50051,
+    tls_cert: server.TlsCertOption = None,
+    tls_key: server.TlsKeyOption = None,
+    client_ca: server.ClientCaOption = None,
+    token_file: server.TokenFileOption = None,
+    insecure: server.InsecureOption = False,
+) -> None:
+    """Play a trace over the gRPC network API and gNMI, until stopped."""
+    from lightloop.loading import parse_changes
+    from lightloop.trace.playback import Playback
+    from lightloop.trace.replaying import open_to_read, read_keys
+    from lightloop_core.log import log
+    from lightloop_core.serving.security import Listener, read_token
+    from lightloop_core.serving.server import termination
+    from lightloop_simulator.server import serving
+
+    if not math.isfinite(speed):
+        raise InputError(Problem("--speed", "", "must be a finite number"))
+    listener = Listener(host, port, tls_cert, tls_key, client_ca, read_token(token_file), insecure)
+    with showing_progress():
+        network = Playback.of(open_to_read(trace, read_keys(mapping, parse_changes(changes or ()))))
+        network.seek(_start_s(start, network.now_s))
+        if network.ended:
+            raise InputError(Problem("--from", start, "the trace has ended by then"))
+        with termination() as stop, serving(network, [listener], speed) as served:
+            server.announce("network", served.listeners[0].address)
+            while not network.ended and not stop.wait(0.2):
+                pass
+            if network.ended:
+                log.info("ended", message="The trace has ended. Its last state is still served.")
+            stop.wait()
+
+
+def _start_s(text: str, first_s: float) -> float:
+    from lightloop_core.units import parse_duration_s
+
+    with suppress(ValueError):
+        return first_s + parse_duration_s(text)
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    raise InputError(Problem("--from", text, "give a duration such as 90min, or an ISO date"))

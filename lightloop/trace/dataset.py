@@ -1,0 +1,77 @@
+"""A QoT data set: one row a lightpath, with its features and its measured BER."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lightloop.exports import write_csv
+from lightloop_controller.measurement import Measurement
+from lightloop_controller.qot.features import COMPLETE_FEATURES, complete_features
+from lightloop_controller.qot.model import line_system
+from lightloop_core.atomic import replacing
+from lightloop_core.errors import InputError, Problem
+from lightloop_core.network import Inventory
+from lightloop_core.physics import Load
+
+FORMAT_VERSION = 1
+
+
+def dataset_rows(
+    inventory: Inventory,
+    measurements: Iterable[Measurement],
+    snrs_db: Mapping[str, float] | None = None,
+) -> Iterator[dict[str, Any]]:
+    """A row for each reading that is not NaN. Zero errors give no SNR.
+
+    `snrs_db` has, by lightpath, those that a measured curve gives in place of the formula.
+    """
+    load, grid = Load(line_system(inventory)), inventory.grid
+    for measurement in measurements:
+        lit, rows = measurement.lightpaths, np.flatnonzero(np.isfinite(measurement.ber))
+        if not len(rows):
+            continue
+        load.set(lit)
+        features = complete_features(inventory.topology, grid, lit)[rows].tolist()
+        datasheet_db = load.snr_db([lit[row] for row in rows]).tolist()
+        for row, own, expected_db in zip(rows, features, datasheet_db, strict=True):
+            path, ber, bits = lit[row], float(measurement.ber[row]), float(measurement.bits[row])
+            snr_db = float(path.format.curve.snr_db(ber)) if ber else None
+            yield {
+                "lightpath": path.id,
+                "probe": not path.demand,
+                "time_s": float(measurement.time_s),
+                "source": path.source,
+                "target": path.target,
+                "route": " > ".join(path.route.nodes),
+                "format": path.format.name,
+                "transceivers": path.transceivers,
+                "first_slot": path.first_slot,
+                "slots": path.slots,
+                "centre_thz": round(grid.centre_thz(path.first_slot, path.slots), 7),
+                **dict(zip(COMPLETE_FEATURES, own, strict=True)),
+                "datasheet_snr_db": expected_db,
+                "ber": ber,
+                "bits": bits if bits > 0 else None,
+                "snr_db": (snrs_db or {}).get(path.id, snr_db),
+            }
+
+
+def check_name(path: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(Problem(str(path), "", "give a name that ends in .csv or .parquet"))
+    if path.is_dir():
+        raise InputError(Problem(str(path), "", "this is a folder"))
+
+
+def write_dataset(path: Path, rows: list[dict[str, Any]]) -> None:
+    if path.suffix.lower() == ".csv":
+        write_csv(path, rows)
+        return
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    table = pa.Table.from_pylist(rows, metadata={"format_version": str(FORMAT_VERSION)})
+    with replacing(path) as scratch:
+        parquet.write_table(table, scratch)

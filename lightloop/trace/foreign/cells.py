@@ -1,0 +1,85 @@
+"""Columns of cells, of any Arrow type, as text or as numbers."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lightloop.readers.quantities import Mark, parse_number
+from lightloop.readers.text import tidy
+from lightloop_core.units import Floats, Ints
+
+Cells = Any
+"""A `pyarrow.Array`."""
+Mask = np.typing.NDArray[np.bool_]
+
+_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_NO_VALUE = pa.array(["", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil"])
+
+
+def is_text(cells: Cells) -> bool:
+    return bool(pa.types.is_string(cells.type))
+
+
+def is_numeric(cells: Cells) -> bool:
+    kind = cells.type
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+
+def text(cells: Cells) -> Cells:
+    """Trimmed text, with "" for a missing cell."""
+    return pc.utf8_trim_whitespace(pc.cast(cells, pa.string())).fill_null("")
+
+
+def flags(cells: Cells) -> Mask:
+    return np.asarray(cells.fill_null(False).to_numpy(zero_copy_only=False), bool)
+
+
+def blank(cells: Cells) -> Mask:
+    """Which cells are empty, or say that they hold nothing."""
+    if is_text(cells):
+        return flags(pc.is_in(pc.ascii_lower(text(cells)), _NO_VALUE))
+    return flags(pc.is_null(cells, nan_is_null=True))
+
+
+def distinct(cells: Cells) -> tuple[list[str], Ints]:
+    """The different texts of a column, and each cell's place among them."""
+    coded = pc.dictionary_encode(cells, null_encoding="encode")
+    names = [tidy(name) for name in text(coded.dictionary).to_pylist()]
+    return names, coded.indices.to_numpy().astype(np.int64)
+
+
+def numbers(cells: Cells, decimal: Mark | None = None) -> Floats:
+    """Each cell's number, or NaN. `decimal` settles `1,050`; without it that is 1.05."""
+    if is_numeric(cells):
+        return _floats(cells)
+    if not is_text(cells):
+        return np.full(len(cells), np.nan)
+    with suppress(pa.ArrowInvalid):
+        if decimal != ",":
+            return _floats(cells)
+    written = text(cells)
+    pointed = written if decimal == "." else pc.replace_substring(written, ",", ".")
+    plain = pc.match_substring_regex(pointed, _NUMBER)
+    if decimal == ",":
+        plain = pc.and_not(plain, pc.match_substring_regex(written, r"^[1-9]\d{0,2}\.\d{3}$"))
+    values = _floats(pc.if_else(plain, pointed, None))
+    odd = flags(pc.and_not(pc.match_substring_regex(written, r"^\W{0,3}\d"), plain))
+    if odd.any():
+        spellings, places = distinct(written.filter(odd))
+        values[odd] = np.array([_number(each, decimal) for each in spellings])[places]
+    return values
+
+
+def _floats(cells: Cells) -> Floats:
+    return np.array(pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def _number(spelling: str, decimal: Mark | None) -> float:
+    """A monitor at its floor writes `<1e-9`, which reads as that bound."""
+    try:
+        return parse_number(spelling.lstrip("<'≤ "), decimal or ("," if "," in spelling else "."))
+    except ValueError:
+        return np.nan

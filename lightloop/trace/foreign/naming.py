@@ -1,0 +1,101 @@
+"""Telling the series of a table apart by their key columns, and naming their channels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lightloop.readers.findings import Findings
+from lightloop.trace.foreign import cells as cell
+from lightloop.trace.foreign.cells import Cells
+from lightloop.trace.foreign.mapping import ATTRIBUTES, Mapping
+from lightloop.trace.foreign.profile import Column
+from lightloop.trace.foreign.vocabulary import statistic
+from lightloop_core.units import Ints
+
+
+class Identity(NamedTuple):
+    channel: str
+    statistic: str
+    attributes: dict[str, str]
+
+
+class Naming:
+    """Numbers each different combination of key cells as it first appears."""
+
+    def __init__(self, mapping: Mapping) -> None:
+        self._mapping = mapping
+        self._roles = {r: c for r, c in mapping.roles.items() if r != "bits"}
+        parting = [self._roles[role] for role in ("statistic", "metric") if role in self._roles]
+        self._columns = list(
+            dict.fromkeys([*mapping.keys, *mapping.spare_keys, *mapping.suspects, *parting])
+        )
+        self._numbers: dict[tuple[str, ...], int] = {}
+        self.entries: list[dict[Column, str]] = []
+        """By number: its cells in the key columns, and in the first row's attribute columns."""
+        self.used_keys = list(mapping.keys)
+
+    def numbers(self, columns: list[Cells], rows: int) -> Ints:
+        coded = [cell.distinct(columns[column.index]) for column in self._columns]
+        codes, size = np.zeros(rows, np.int64), 1
+        for texts, places in coded:
+            if size * len(texts) >= 2**62:
+                codes, size = np.unique(codes, return_inverse=True)[1], rows
+            codes, size = codes * len(texts) + places, size * len(texts)
+        _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        parts = [[texts[at] for at in own[firsts[order]].tolist()] for texts, own in coded]
+        numbers = []
+        for row, *texts in zip(firsts[order].tolist(), *parts, strict=True):
+            number = self._numbers.setdefault(tuple(texts), len(self.entries))
+            if number == len(self.entries):
+                entry = {
+                    c: cell.text(columns[c.index][row : row + 1]) for c in self._roles.values()
+                }
+                self.entries.append(
+                    {c: cells[0].as_py() for c, cells in entry.items()}
+                    | dict(zip(self._columns, texts, strict=True))
+                )
+            numbers.append(number)
+        return np.array(numbers, np.int64)[np.argsort(order)][places]
+
+    def identities(self, live: list[int], fallback: str, findings: Findings) -> dict[int, Identity]:
+        """For the series that hold readings: each is a number times the value columns, plus one."""
+        mapping, width = self._mapping, len(self._mapping.values)
+        entries = [self.entries[number] for number in sorted({each // width for each in live})]
+        for column in [*mapping.spare_keys, *mapping.suspects]:
+            if self._parts(entries, column) or (
+                column in mapping.spare_keys[:1] and not mapping.keys
+            ):
+                if column in mapping.suspects:
+                    cause = "it may name the channel: set `columns.channel` to it, or to []"
+                    findings.fail(f"column {column}", cause)
+                self.used_keys.append(column)
+        measures = list(mapping.values.values())
+        names: dict[tuple[str, ...], str] = {}
+        taken: set[str] = set()
+        identities = {}
+        for series in live:
+            entry, own = self.entries[series // width], measures[series % width]
+            roles = {role: entry[column] for role, column in self._roles.items()}
+            named = [own, *([mapping.metrics[roles["metric"]]] if mapping.metrics else [])]
+            parts = (*(entry[column] for column in self.used_keys), *(m.rest for m in named))
+            if parts not in names:
+                name = " ".join(filter(None, parts)) or fallback
+                while name in taken:  # `a b` and `c` make the same name as `a` and `b c`.
+                    name += "'"
+                names[parts] = name
+                taken.add(name)
+            kinds = [statistic(roles.get("statistic", "")), *(m.statistic for m in named)]
+            attributes = {role: roles[role] for role in ATTRIBUTES if roles.get(role)}
+            identities[series] = Identity(names[parts], " ".join(filter(None, kinds)), attributes)
+        return identities
+
+    def _parts(self, entries: list[dict[Column, str]], column: Column) -> bool:
+        """Whether a column has two entries for one channel of the keys chosen so far."""
+        seen: dict[tuple[str, ...], str] = {}
+        return any(
+            seen.setdefault(tuple(entry[key] for key in self.used_keys), entry[column])
+            != entry[column]
+            for entry in entries
+            if entry[column]
+        )

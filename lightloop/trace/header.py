@@ -1,0 +1,86 @@
+"""`trace.json`: what the controller knew at the start, and how the recording ended."""
+
+from dataclasses import fields, replace
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, Field, TypeAdapter
+from pydantic_core import to_jsonable_python
+
+from lightloop.trace.entries import FORMAT_VERSION, Decoder, encode_demand, encode_lightpath
+from lightloop.trace.settings import TraceSettings
+from lightloop_controller.detector import Alarm
+from lightloop_core.network import Inventory, Network
+
+if TYPE_CHECKING:
+    from lightloop.inputs import Job
+
+_RESULT_BEARING = ("lightloop", "numpy", "catboost", "ortools")
+
+
+class Start(BaseModel):
+    time_s: float
+    lightpaths: list[dict[str, Any]]
+    links_down: tuple[str, ...]
+
+
+class End(BaseModel):
+    status: Literal["finished", "stopped", "failed"]
+    time_s: float
+    samples: int
+    journal_bytes: int
+
+
+class Header(BaseModel):
+    format_version: int
+    versions: dict[str, str]
+    thin: int = Field(ge=1)
+    inventory: Inventory
+    start: Start
+    job: dict[str, Any] | None
+    end: End | None = None
+    """Missing while the trace is being written, and if its writer was killed."""
+
+
+def versions() -> dict[str, str]:
+    return {name: version(name) for name in _RESULT_BEARING}
+
+
+def new_header(network: Network, job: "Job | None", settings: TraceSettings) -> dict[str, Any]:
+    state = network.state()
+    return {
+        "format_version": FORMAT_VERSION,
+        "versions": versions(),
+        "thin": settings.thin,
+        "inventory": to_jsonable_python(network.inventory()),
+        "start": {
+            "time_s": state.now_s,
+            "lightpaths": list(map(encode_lightpath, state.lightpaths)),
+            "links_down": state.links_down,
+        },
+        "job": job and _encode_job(job),
+    }
+
+
+def _encode_job(job: "Job") -> dict[str, Any]:
+    return to_jsonable_python(replace(job, demands=(), pinned=())) | {
+        "demands": list(map(encode_demand, job.demands)),
+        "pinned": list(map(encode_lightpath, job.pinned)),
+    }
+
+
+def decode_job(stored: dict[str, Any], decoder: Decoder) -> "Job":
+    from lightloop.inputs import Job
+
+    return replace(
+        TypeAdapter(Job).validate_python(stored | {"demands": (), "pinned": ()}),
+        demands=tuple(map(decoder.demand, stored["demands"])),
+        pinned=tuple(map(decoder.lightpath, stored["pinned"])),
+    )
+
+
+def alarm_fields(event: dict[str, Any]) -> dict[str, Any] | None:
+    """The `Alarm` in a logged event, if it is one."""
+    if event["event"] != "alarm":
+        return None
+    return {field.name: event[field.name] for field in fields(Alarm)}

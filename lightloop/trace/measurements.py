@@ -1,0 +1,103 @@
+"""What a recorded trace shows of each lightpath, to train on or to export."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lightloop.trace.entries import Change, Entry, Holdings, Note, Step
+from lightloop.trace.record import Record
+from lightloop_controller.measurement import Measurement
+from lightloop_controller.qot.learner import Learner
+from lightloop_controller.qot.model import QotModel
+from lightloop_controller.qot.settings import QotSettings
+from lightloop_core.lightpath import Lightpath
+from lightloop_core.network import Inventory, LinkAlarm, Samples
+
+_MOST_POOLED = 100
+
+
+def first_measurements(record: Record, changes: float = np.inf) -> Iterator[Measurement]:
+    """Each lightpath's first readings, pooled for as long as the network then held still.
+
+    A measurement lists all that was lit, with NaN for those that an earlier one has covered. It
+    reads no further than the record's first `changes`.
+    """
+    holdings, unread = Holdings(record.start), {path.id for path in record.start.lightpaths}
+    batches: list[Samples] = []
+    still_s = record.start.now_s
+    for entry in record.entries():
+        if batches and (_disturbs(entry) or len(batches) >= _MOST_POOLED):
+            yield _pooled(holdings, batches, unread)
+            batches = []
+        if isinstance(entry, Change):
+            if (changes := changes - 1) < 0:
+                return
+            if entry.refused is None:
+                unread.difference_update(entry.remove)
+                unread.update(path.id for path in entry.add)
+        still_s = entry.time_s if _disturbs(entry) else still_s
+        holdings.follow(entry)
+        for batch in entry.events if isinstance(entry, Step) and unread else ():
+            if not isinstance(batch, Samples) or batch.time_s < still_s:
+                continue
+            lit_since = batches and (batches[0].time_s, batch.time_s)
+            if lit_since and any(
+                lit_since[0] < holdings.ready_s[n] <= lit_since[1] for n in unread
+            ):
+                yield _pooled(holdings, batches, unread)
+                batches = []
+            if not unread.isdisjoint(batch.lightpaths):
+                batches.append(batch)
+    if batches:
+        yield _pooled(holdings, batches, unread)
+
+
+def _disturbs(entry: Entry) -> bool:
+    if isinstance(entry, Step):
+        return any(isinstance(event, LinkAlarm) for event in entry.events)
+    return not isinstance(entry, Note)
+
+
+def _pooled(holdings: Holdings, batches: list[Samples], unread: set[str]) -> Measurement:
+    """It takes the lightpaths that it covers out of `unread`."""
+    since_s = batches[0].time_s
+
+    def is_lit(path: Lightpath) -> bool:
+        return holdings.ready_s[path.id] <= since_s and holdings.down.isdisjoint(path.route.links)
+
+    lit = list(filter(is_lit, holdings.lightpaths.values()))
+    pooled = Measurement.pool(lit, batches, since_s)
+    fresh = np.array([path.id in unread for path in lit], bool) & np.isfinite(pooled.ber)
+    unread.difference_update(lit[row].id for row in np.flatnonzero(fresh))
+    return replace(pooled, ber=np.where(fresh, pooled.ber, np.nan))
+
+
+def probing_changes(record: Record, pinned: Iterable[Lightpath]) -> int:
+    """How many of the record's first changes it took to light probes and to remove them."""
+    fixed, probes = {path.id for path in pinned}, set[str]()
+    count = last = 0
+    for entry in record.entries():
+        if isinstance(entry, Change):
+            if any(path.demand and path.id not in fixed for path in entry.add):
+                break
+            count += 1
+            probes.update(path.id for path in entry.add if not path.demand)
+            last = count if probes and (entry.add or not probes.isdisjoint(entry.remove)) else last
+    return last
+
+
+def train_on(
+    measurements: Iterable[Measurement],
+    inventory: Inventory,
+    settings: QotSettings,
+    seed: int,
+    most: float = np.inf,
+) -> QotModel:
+    """Train on the first `most` lightpaths that were read."""
+    learner, time_s = Learner(inventory, settings, seed), 0.0
+    for measurement in measurements:
+        read = np.cumsum(np.isfinite(measurement.ber))
+        learner.observe(replace(measurement, ber=np.where(read <= most, measurement.ber, np.nan)))
+        most, time_s = most - np.isfinite(measurement.ber).sum(), measurement.time_s
+    return learner.train(time_s)
