@@ -82,10 +82,10 @@ def recording(
         folder.drop_old()
 
 
-def note(network: Network, name: str, **fields: Any) -> None:
-    """Add a note to the trace, if `network` is being recorded."""
+def note_cut_search(network: Network) -> None:
+    """Say in the trace, if there is one, that the wall clock had a part in the decisions."""
     if isinstance(network, Recorder):
-        network.note(name, fields)
+        network.note("search_cut_short", {})
 
 
 class Recorder:
