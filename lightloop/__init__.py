@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from lightloop.runner import Interrupted as Interrupted
     from lightloop.runner import run as run
     from lightloop.scenario import Scenario as Scenario
+    from lightloop.trace.replaying import replay as replay
+    from lightloop.trace.result import Replay as Replay
     from lightloop_controller.live import Placement as Placement
     from lightloop_controller.live import Policy as Policy
     from lightloop_controller.live import Request as Request
@@ -32,11 +34,13 @@ _HOMES = {
     "Placement": "lightloop_controller.live",
     "Policy": "lightloop_controller.live",
     "Prediction": "lightloop_controller.qot.query",
+    "Replay": "lightloop.trace.result",
     "Request": "lightloop_controller.live",
     "Result": "lightloop.result",
     "Scenario": "lightloop.scenario",
     "load": "lightloop.loading",
     "read_plan": "lightloop.planfile",
+    "replay": "lightloop.trace.replaying",
     "run": "lightloop.runner",
 }
 

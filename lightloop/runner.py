@@ -15,6 +15,7 @@ from lightloop.loop import close_loop
 from lightloop.result import Result, output_folder
 from lightloop.scenario import Scenario
 from lightloop.summary import summarise
+from lightloop.trace.recorder import note_cut_search, recording
 from lightloop.transport import emulated
 from lightloop_controller.live import Policy
 from lightloop_core.log import log
@@ -46,11 +47,17 @@ def run(
             log.info("read", message=note)
         for warning in inputs.warnings:
             log.warning("read", message=warning)
-        with emulated(inputs.network, scenario.transport) as network:
+        trace = None if out is None else Path(out) / "trace"
+        with (
+            emulated(inputs.network, scenario.transport) as bench,
+            recording(bench, trace, inputs.job, scenario.trace, model=inputs.model) as network,
+        ):
             outcome = close_loop(
-                network, inputs.job, model=inputs.model, bench=network, policy=policy
+                network, inputs.job, model=inputs.model, bench=bench, policy=policy
             )
-        summary = summarise(outcome, time.perf_counter() - start)
+            summary = summarise(outcome, time.perf_counter() - start)
+            if summary["timed_out"] or summary["interrupted"]:
+                note_cut_search(network)
         summary |= {"notes": [*inputs.notes, *inputs.warnings], "scenario": scenario.to_dict()}
         if scenario.replications > 1 and not outcome.interrupted:
             summary |= _replicate(scenario, summary, policy)

@@ -10,6 +10,7 @@ from pydantic_core import to_jsonable_python
 
 from lightloop.planfile import LightpathRecord
 from lightloop.readers import DemandSource, TopologySource
+from lightloop.trace.settings import TraceSettings
 from lightloop.validation import validate
 from lightloop.yamlfile import Document, KeyPath
 from lightloop_controller.live import LiveSettings
@@ -102,6 +103,7 @@ class ScenarioKeys(Settings):
     """By name, links that may fail together. The two routes of a 1+1 demand share no group."""
     replications: int = Field(1, ge=1, le=10_000)
     """Run so many seeds, from `seed` up, and give means with confidence intervals."""
+    trace: TraceSettings = TraceSettings()
     transport: Literal["grpc", "inprocess"] = "grpc"
     """How the controller reaches the emulator. The results are the same."""
 
