@@ -13,7 +13,7 @@ Tick = tuple[float, str]
 
 _DAY_S = 86_400
 _CLOCK_STEPS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
-_TIME_UNITS = (("days", _DAY_S), ("h", 3600), ("min", 60))
+_TIME_UNITS = (("years", 365 * _DAY_S), ("days", _DAY_S), ("h", 3600), ("min", 60))
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "
 ALERT = "#d55e00"
 _SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, "#3b3b3b", "#f0e442", "#999999")
 
-# Both rise or fall steadily in lightness, so they also print in grey. The first follows viridis.
-FORMAT_RAMP = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#f2d925")
+# Both rise or fall steadily in lightness, so they also print in grey. The first is near viridis.
+FORMAT_RAMP = ("#260838", "#474a9e", "#2a7f96", "#27ab80", "#86d04f", "#f7de23")
 LOAD_RAMP = ("#f6cf65", "#ef9a3d", "#d1583a", "#8f2550", "#35124d")
 
 

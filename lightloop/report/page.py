@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -18,6 +19,7 @@ FORMAT_VERSION = 1
 FILE_NAME = "report.html"
 
 _MOST_ROWS = 1000
+_NUMBER = re.compile(r"[-+<≥≤ ]*\d.{0,32}$|\N{EN DASH}$")
 
 
 class Block(Protocol):
@@ -49,13 +51,17 @@ class Figure:
     drawing: Drawing
     caption: str = ""
 
+    @property
+    def wide(self) -> bool:
+        return self.drawing.width > HALF_PX
+
     def html(self) -> Element:
         return element(
             "figure",
             element("h3", self.title),
             self.drawing.svg(data_figure=self.name, role="img", aria_label=self.title),
             element("figcaption", self.caption) if self.caption else None,
-            class_="wide" if self.drawing.width > HALF_PX else None,
+            class_="wide" if self.wide else None,
         )
 
 
@@ -82,7 +88,7 @@ class Table:
             pairs = zip(cells, kinds, strict=True)
             return element("tr", *(element(tag, c, class_=k) for c, k in pairs), data_path=path)
 
-        paths = self.paths or [None] * len(rows)
+        paths = [*self.paths, *[None] * len(rows)]
         body = (line("td", row, path) for row, path in zip(rows, paths, strict=False))
         table = element(
             "table", element("thead", line("th", self.columns)), element("tbody", *body)
@@ -210,4 +216,4 @@ def _cell(value: Any) -> str:
 
 
 def _is_number(text: str) -> bool:
-    return text.lstrip("+-<≥≤ ")[:1] in "0123456789\N{EN DASH}"
+    return not text or bool(_NUMBER.match(text)) and "→" not in text

@@ -1,13 +1,80 @@
-"""A figure's SVG as a PDF."""
+"""A figure's SVG as a PDF: vectors, with real text in embedded fonts."""
+
+from collections.abc import Iterator
+from functools import cache
+from io import BytesIO
+from itertools import chain
+from xml.etree.ElementTree import Element, fromstring, tostring
+
+from lightloop.report.drawing import FONTS
+from lightloop_core.log import log
+
+_SVG = "{http://www.w3.org/2000/svg}"
+_POINTS_PER_PX = 0.75
+_EVERYWHERE = "DejaVu Sans"
+"""It comes with matplotlib."""
 
 
 def to_pdf(svg: str) -> bytes:
     from fpdf import FPDF
-    from fpdf.svg import SVGObject
 
-    picture = SVGObject(svg)
-    pdf = FPDF(unit="pt", format=(picture.width, picture.height))
+    picture = fromstring(svg)
+    width, height = (float(picture.attrib[side]) * _POINTS_PER_PX for side in ("width", "height"))
+    pdf = FPDF(unit="pt", format=(width, height))
     pdf.set_margin(0)
+    pdf.set_auto_page_break(False)
     pdf.add_page()
-    picture.draw_to_page(pdf)
+    families: dict[str, str] = {}
+    for shape in picture:
+        del shape[:]  # what shows on hover
+        if shape.tag == f"{_SVG}text" and shape.text:
+            file = _font_for(shape.text, shape.attrib.pop("font-weight", "normal"))
+            if file not in families:
+                families[file] = f"font{len(families)}"
+                pdf.add_font(families[file], fname=file)
+            shape.set("font-family", families[file])
+            _fit(shape, file)
+    pdf.image(BytesIO(tostring(picture)), 0, 0, width, height)
     return bytes(pdf.output())
+
+
+def _font_for(text: str, weight: str) -> str:
+    """The first font that has all the letters."""
+    letters = set(map(ord, text))
+    for file in chain(_preferred(weight), _installed()):
+        if letters <= _glyphs(file).keys():
+            return file
+    log.warning("no_font", message=f"No installed font has all the letters of {text!r}")
+    return _preferred(weight)[-1]
+
+
+@cache
+def _preferred(weight: str) -> list[str]:
+    from matplotlib.font_manager import FontProperties, findfont, fontManager
+
+    names = {font.name for font in fontManager.ttflist}
+    fonts = (
+        FontProperties([name], weight=weight) for name in (*FONTS, _EVERYWHERE) if name in names
+    )
+    return [str(findfont(font)) for font in fonts]
+
+
+def _installed() -> Iterator[str]:
+    from matplotlib.font_manager import fontManager
+
+    for font in sorted(fontManager.ttflist, key=lambda f: (f.weight != 400, f.fname)):
+        if font.style == "normal" and "LastResort" not in font.fname:
+            yield font.fname
+
+
+@cache
+def _glyphs(file: str) -> dict[int, int]:
+    from matplotlib.font_manager import get_font
+
+    return dict(get_font(file).get_charmap())
+
+
+def _fit(text: Element, file: str) -> None:
+    """The figure left room for Helvetica, and DejaVu is wider."""
+    if "DejaVu" in file:
+        text.set("font-size", str(float(text.attrib["font-size"]) * 0.88))

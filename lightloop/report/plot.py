@@ -35,7 +35,7 @@ class Plot(Drawing):
     def __init__(
         self,
         x: Axis,
-        y: Axis,
+        y: Axis | None,
         xs: Sequence[float] = (),
         ys: Sequence[float] = (),
         *,
@@ -52,14 +52,17 @@ class Plot(Drawing):
         else:
             self.x_scale = fitted(x, [*xs, *(r.value for r in rules if r.axis == "x")])
         ruled = [rule.value for rule in rules if rule.axis == "y"]
-        self.y_scale = fitted(y, [*ys, *ruled], 7 if area_px > 150 else 4)
+        most_ticks = 7 if area_px > 160 else 5
+        self.y_scale = fitted(y, [*ys, *ruled], most_ticks) if y else Scale(0, 1, False, ())
+        y_label = y.label if y else ""
         widest = max((text_width(text, _TICK_PX) for _, text in self.y_scale.ticks), default=0)
-        self.left = max(left_px, widest + (30 if y.label else 12))
+        self.left = max(left_px, widest + (31 if y_label else 12))
+        self._label_x = self.left - widest - 22
         self.right = self.width - 18
         keys = [*keys, *(Key(rule.label, rule.colour, "dashed") for rule in rules if rule.label)]
         self.top = self.legend(keys, self.left, 0) + 10
         self.bottom = self.top + area_px
-        self._y_axis(y.label)
+        self._y_axis(y_label)
         self._x_axis(x.label, bool(categories))
         for rule in rules:
             self._rule(rule)
@@ -77,7 +80,7 @@ class Plot(Drawing):
             self.text(self.left - 7, y, text, "end", size=_TICK_PX, fill=MUTED)
         if label:
             text = clipped(label, self.bottom - self.top + 20)
-            self.text(9, (self.top + self.bottom) / 2, text, "middle", angle=-90)
+            self.text(self._label_x, (self.top + self.bottom) / 2, text, "middle", angle=-90)
 
     def _x_axis(self, label: str, categorical: bool) -> None:
         ticks = self.x_scale.ticks

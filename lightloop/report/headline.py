@@ -1,0 +1,158 @@
+"""A run's answer: what was served, what that saved, and whether anything fails."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from lightloop.live.rows import spoken
+from lightloop.readers.findings import counted
+from lightloop.report.page import Table, Tile
+from lightloop.report.words import ber_text, some_are
+
+Summary = dict[str, Any]
+
+READINGS = {"by_volume": "by volume", "by_transceivers": "by transceivers"}
+
+
+def baselines_of(summary: Summary) -> dict[str, Summary]:
+    """The baselines worth setting against the plan: none for a plan that is a baseline itself."""
+    if summary["framework"] == "margined" or not summary["demands"]:
+        return {}
+    return dict(summary["baselines"])
+
+
+def answer(summary: Summary) -> str:
+    parts = [*_served(summary), *_saved(summary), *_in_service(summary.get("live"))]
+    when = " at the end" if "live" in summary else ""
+    failing = some_are(summary["violations_final"], "lightpath")
+    return " ".join([*parts, f"{failing} above the FEC threshold{when}."])
+
+
+def _served(summary: Summary) -> Iterator[str]:
+    demands, unserved = summary["demands"], summary["unserved"]
+    if demands or "live" not in summary:
+        share = f"{demands - unserved:,} of " if unserved else "all " * (demands > 1)
+        yield f"Served {share}{counted(demands, 'demand')}."
+
+
+def _saved(summary: Summary) -> Iterator[str]:
+    clauses = []
+    for reading, baseline in baselines_of(summary).items():
+        changes = [
+            _change(baseline["transceivers_saved"], "transceivers", "fewer", "as many"),
+            _change(baseline["s_max_saved"], "spectrum", "less", "as much"),
+        ]
+        if any(changes):
+            short = f" (which leaves {baseline['unserved']:,} unserved)" * bool(
+                baseline["unserved"]
+            )
+            clauses.append((" and ".join(filter(None, changes)), READINGS[reading] + short))
+    if clauses:
+        plan = "first plan" if "live" in summary else "plan"
+        (first, reading), *rest = clauses
+        others = "".join(f", or {changes} with it read {other}" for changes, other in rest)
+        yield (
+            f"Against margined planning, the {plan} takes {first} with the reach table read "
+            f"{reading}{others}."
+        )
+
+
+def _change(saved: float | None, what: str, less: str, same: str) -> str:
+    if saved is None:
+        return ""
+    return f"{abs(saved):.1%} {less if saved > 0 else 'more'} {what}" if saved else f"{same} {what}"
+
+
+def _in_service(live: Summary | None) -> Iterator[str]:
+    if not live:
+        return
+    events = []
+    if live["requests"]:
+        events.append(
+            f"{live['blocking']:.2%} of {counted(live['requests'], 'request')} were blocked"
+        )
+    if live["availability"] is not None:
+        events.append(f"availability was {_availability(live['availability'])}")
+    if events:
+        yield f"Over {spoken(live['duration_s'])} in service, {' and '.join(events)}."
+    if crossed := live["lightpaths_above_threshold"]:
+        above = spoken(live["seconds_above_threshold"])
+        yield f"On the way, {counted(crossed, 'lightpath')} spent {above} above the threshold."
+
+
+def _availability(share: float) -> str:
+    """Never rounded up to a whole."""
+    return "100%" if share == 1 else f"{min(share, 0.999999):.4%}"
+
+
+def tiles(summary: Summary, fec_ber: float) -> Iterator[Tile]:
+    demands, unserved, live = summary["demands"], summary["unserved"], summary.get("live")
+    if demands or not live:
+        detail = f"{unserved:,} unserved" if unserved else "none unserved"
+        yield Tile("Demands served", f"{demands - unserved:,} of {demands:,}", detail, unserved > 0)
+    if live:
+        yield from _live_tiles(live, summary.get("replications"))
+    when = " at the end" if live else ""
+    for key, label in (("transceivers", "Transceivers"), ("s_max", "Slots needed")):
+        theirs = [f"{b[key]:,} margined, {READINGS[r]}" for r, b in baselines_of(summary).items()]
+        detail = "" if live else "\n".join(theirs)
+        if key == "s_max" and not detail and not live:
+            detail = f"lower bound {summary['s_max_bound']:,}"
+        yield Tile(label + when, f"{summary[key]:,}", detail)
+    first, final = summary["violations_first"], summary["violations_final"]
+    detail = f"{first:,} at the first deployment"
+    yield Tile(f"Above BER {ber_text(fec_ber)}{when}", f"{final:,}", detail, final > 0)
+
+
+def _live_tiles(live: Summary, seeds: Summary | None) -> Iterator[Tile]:
+    if seeds and live["requests"] and seeds["blocking"]["count"] > 1:
+        over = seeds["blocking"]
+        detail = f"{seeds['confidence']:.0%} interval {over['low']:.2%} to {over['high']:.2%}"
+        yield Tile(f"Blocking, {over['count']} seeds", f"{over['mean']:.2%}", detail)
+    elif live["requests"]:
+        yield Tile(
+            "Blocking", f"{live['blocking']:.2%}", f"of {counted(live['requests'], 'request')}"
+        )
+    if live["availability"] is not None:
+        detail = f"with {counted(live['actions'].get('cut', 0), 'cut')}"
+        yield Tile("Availability", _availability(live["availability"]), detail)
+
+
+def caveats(summary: Summary) -> Iterator[str]:
+    """What qualifies the answer."""
+    yield (
+        "All figures, savings included, are measured on an emulator. "
+        "They show what its model of a network allows, and promise nothing for a real one."
+    )
+    if "replications" in summary:
+        count = len(summary["replications"]["seeds"])
+        yield f"Unless it says otherwise, this page shows the first of {counted(count, 'seed')}."
+    if summary["interrupted"] or summary["timed_out"]:
+        cause = "An interrupt" if summary["interrupted"] else "The time limit"
+        yield f"{cause} cut a search short, so the same seed may give another plan."
+    if summary.get("converged") is False:
+        yield "The planner ran out of iterations with predicted violations left."
+
+
+def savings_table(summary: Summary, own: tuple[int, int, int]) -> Table | None:
+    """`own` is the unserved demands, transceivers and slots of the plan that was compared."""
+    if not (baselines := baselines_of(summary)):
+        return None
+    rows: list[list[Any]] = [[summary["framework"], *own, "", ""]]
+    for reading, baseline in baselines.items():
+        shares = (baseline[f"{key}_saved"] for key in ("transceivers", "s_max"))
+        rows.append(
+            [
+                f"margined, {READINGS[reading]}",
+                *(baseline[key] for key in ("unserved", "transceivers", "s_max")),
+                *(None if share is None else f"{share:.1%}" for share in shares),
+            ]
+        )
+    return Table(
+        "Savings against the baselines",
+        ("Plan", "Unserved", "Transceivers", "Slots", "Transceivers saved", "Slots saved"),
+        rows,
+        "Margined planning takes formats from a reach table, whose columns count either a demand's "
+        "volume in steps of 50 Gb/s or its transceivers. Transceivers are compared over the "
+        "demands that both plans serve, and slots only where both serve the same ones.",
+        wide=False,
+    )

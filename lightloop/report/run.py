@@ -1,0 +1,154 @@
+"""The report of a run."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import yaml
+
+from lightloop.loop import Outcome
+from lightloop.report import headline, quality
+from lightloop.report.axes import time_axis
+from lightloop.report.chooser import MOST_CHOICES, Choice, Chooser
+from lightloop.report.headline import READINGS, Summary
+from lightloop.report.history import Curve, Histories, measured_histories, recorded_histories
+from lightloop.report.lightpaths import choices, lightpath_table, standings, unserved_table
+from lightloop.report.netmap import map_figure
+from lightloop.report.page import Block, Code, Figure, Page, Section, Table
+from lightloop.report.spectrum import Panel, spectrum_drawing
+from lightloop.report.timeline import timeline_blocks
+
+
+def run_page(summary: Summary, outcome: Outcome, trace: Path | None = None) -> Page:
+    """With the run's `trace`, BER histories hold every reading and not only the controller's."""
+    inventory, plan = outcome.controller.inventory, outcome.deployment.plan
+    lit = standings(outcome)
+    numbers = {each.path.id: at for at, each in enumerate(lit[:MOST_CHOICES])}
+    histories = _histories(summary, outcome, list(numbers), trace)
+    chart = map_figure(inventory, plan.lightpaths)
+    options = choices(inventory, lit[:MOST_CHOICES], histories)
+    chooser = _chooser(options, inventory.fec_ber, chart.wide) if options else None
+    sections = [
+        Section("Network", [chart, chooser, *_spectra(summary, outcome, numbers)]),
+        Section("Unserved", [unserved_table(plan.unserved)]),
+        Section("In service", list(timeline_blocks(summary, histories.worst, inventory.fec_ber))),
+        Section("Savings", list(_savings(summary, outcome))),
+        Section("Quality", list(_quality(summary, outcome))),
+        Section("Lightpaths", [lightpath_table(lit, len(numbers))]),
+        Section("To repeat it", list(repeat_blocks(summary))),
+    ]
+    return Page(
+        f"{inventory.topology.name or 'Network'}, planned with {summary['framework']}",
+        headline.answer(summary),
+        list(headline.tiles(summary, inventory.fec_ber)),
+        list(headline.caveats(summary)),
+        sections,
+        chooser.data() if chooser else {},
+    )
+
+
+def _histories(
+    summary: Summary, outcome: Outcome, ids: Sequence[str], trace: Path | None
+) -> Histories:
+    """On a timeline, times count from its start."""
+    measurements = outcome.deployment.measurements
+    start_s = summary["live"]["start_s"] if "live" in summary else 0.0
+    if trace is None:
+        found = measured_histories(measurements)
+    else:
+        monitor = outcome.job.settings.monitor
+        since_s = start_s or measurements[0].time_s - monitor.samples * monitor.interval
+        found = recorded_histories(trace, ids, since_s, measurements[-1].time_s)
+
+    def shifted(curve: Curve) -> Curve:
+        return Curve((curve.time_s - start_s).clip(0), curve.ber)
+
+    curves = {name: shifted(curve) for name, curve in found.curves.items()}
+    return Histories(curves, shifted(found.worst) if found.worst else None)
+
+
+def _chooser(options: Sequence[Choice], fec_ber: float, wide: bool) -> Chooser:
+    """It starts on the lightpath whose demand saw the worst reading."""
+    curves = [[curve for curve in (each.curve, *each.others) if curve] for each in options]
+    worst = [max((curve.ber.max() for curve in own), default=0) for own in curves]
+    ends_s = [float(curve.time_s[at]) for own in curves for curve in own for at in (0, -1)] or [0]
+    start_s, end_s = min(ends_s), max(ends_s)
+    room_s = max(end_s - start_s, 10) / 40
+    return Chooser(
+        "Lightpath",
+        options,
+        worst.index(max(worst)),
+        time_axis(max(start_s - room_s, 0), end_s + room_s),
+        fec_ber,
+        caption="Choose a lightpath above, in the spectrum or in the table. "
+        "A reading with no errors lies on the time axis, and a jump may be a change of format.",
+        others_label="The demand's other lightpaths",
+        wide=wide,
+    )
+
+
+def _spectra(summary: Summary, outcome: Outcome, numbers: dict[str, int]) -> Iterator[Figure]:
+    inventory, framework = outcome.controller.inventory, summary["framework"]
+    final, first = outcome.deployment.plan.lightpaths, outcome.static_plan.lightpaths
+    reading, beside = outcome.job.settings.planner.reach_table, []
+    if reading in headline.baselines_of(summary):
+        beside = [Panel(f"margined, {READINGS[reading]}", outcome.baselines[reading].lightpaths)]
+    caption = "The row of link A \N{EN DASH} B shows A to B in its upper half, and B to A below."
+    if inventory.grid.duplex:
+        caption = "A row is a link, whose two directions hold the same slots."
+    if set(final) == set(first):
+        if final:
+            drawing = spectrum_drawing(inventory, [Panel(framework, final, numbers), *beside])
+            yield Figure("spectrum", "Spectrum", drawing, caption)
+        return
+    if final:
+        drawing = spectrum_drawing(inventory, [Panel("At the end", final, numbers)])
+        yield Figure("spectrum", "Spectrum at the end", drawing, caption)
+    if first:
+        drawing = spectrum_drawing(inventory, [Panel(framework, first), *beside])
+        yield Figure("first-spectrum", "Spectrum of the first plan", drawing)
+
+
+def _savings(summary: Summary, outcome: Outcome) -> Iterator[Block]:
+    plan = outcome.static_plan
+    if table := headline.savings_table(
+        summary, (len(plan.unserved), plan.transceivers, plan.s_max)
+    ):
+        plans = {summary["framework"]: plan.lightpaths}
+        plans |= {f"margined, {READINGS[r]}": b.lightpaths for r, b in outcome.baselines.items()}
+        yield table
+        yield quality.formats_figure(outcome.controller.inventory, plans)
+
+
+def _quality(summary: Summary, outcome: Outcome) -> Iterator[Block | None]:
+    controller = outcome.controller
+    yield from quality.forecast_figures(outcome.deployment.forecasts, summary["qot"])
+    yield from quality.ber_figures(controller.inventory, outcome.deployment)
+    if controller.trained:
+        yield quality.penalty_figure(controller.inventory.topology, controller.model.links())
+
+
+def repeat_blocks(summary: Summary) -> Iterator[Block]:
+    """The scenario, the seed and the versions, and what was assumed."""
+    scenario = summary.get("scenario")
+    rows = [("Seed", str(scenario["seed"]))] if scenario else []
+    rows += [("Solver", summary["solver"])] if "solver" in summary else []
+    rows += summary.get("versions", {}).items()
+    caption = ""
+    if scenario:
+        caption = (
+            "Save the scenario as scenario.yaml where the first one was, so that the names of its "
+            "files still hold. Then: lightloop run scenario.yaml"
+        )
+        text = yaml.dump(
+            scenario,
+            Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
+            sort_keys=False,
+            allow_unicode=True,
+            default_flow_style=None,
+            width=64,
+        )
+        yield Code("Scenario", text, wide=False)
+    if rows:
+        yield Table("Seed and versions", ("What", "Value"), rows, caption, wide=False)
+    if notes := [*summary.get("notes", ()), *summary.get("qot", {}).get("notes", ())]:
+        yield Table("", ("Notes",), [(note,) for note in notes])
