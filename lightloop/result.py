@@ -7,6 +7,9 @@ from typing import Any
 from lightloop.exports import write_plan_csv
 from lightloop.loop import Outcome
 from lightloop.planfile import LightpathRecord, PlanFile, UnservedRecord, plan_file
+from lightloop.report import write_report
+from lightloop.report.run import run_page
+from lightloop.table import summary_table
 from lightloop_controller.qot.query import Model
 from lightloop_core.atomic import write_json
 from lightloop_core.errors import InputError, Problem
@@ -19,6 +22,8 @@ class Result:
     summary: dict[str, Any]
     """The content of `summary.json`."""
     _outcome: Outcome = field(repr=False)
+    _trace: Path | None = field(default=None, repr=False)
+    """Where this run recorded its trace, if it did."""
 
     @property
     def plan(self) -> PlanFile:
@@ -50,10 +55,9 @@ class Result:
         write_plan_csv(folder / "plan.csv", plan.lightpaths, grid, plan.predicted_ber, measured_ber)
         if self._outcome.controller.trained:
             self.model.save(folder / "model.npz")
+        write_report(folder, lambda: run_page(self.summary, self._outcome, self._trace))
 
     def __str__(self) -> str:
-        from lightloop.table import summary_table
-
         return summary_table(self.summary, self.unserved)
 
 

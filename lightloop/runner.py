@@ -62,7 +62,7 @@ def run(
         if scenario.replications > 1 and not outcome.interrupted:
             summary |= _replicate(scenario, summary, policy)
             summary["seconds"]["total"] = time.perf_counter() - start
-        result = Result(summary, outcome)
+        result = Result(summary, outcome, trace if scenario.trace.record else None)
         if out is not None:
             result.save(out)
         log.info("finished")

@@ -26,6 +26,6 @@ def run(
         with showing_progress(quiet):
             result = runner.run(loaded, out)
     except runner.Interrupted as interrupt:
-        typer.echo(f"{interrupt.result}\nFiles are in {out}")
+        typer.echo(f"{interrupt.result}\nFiles are in {out}: open report.html")
         raise
-    typer.echo(f"{result}\nFiles are in {out}")
+    typer.echo(f"{result}\nFiles are in {out}: open report.html")
