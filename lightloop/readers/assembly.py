@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from lightloop.readers.directions import make_links, unique_ids
-from lightloop.readers.draft import Draft, DraftLink, DraftNode
+from lightloop.readers.draft import Draft, DraftLink, DraftNode, collector_paused
 from lightloop.readers.findings import Findings, counted, quoted, some
 from lightloop.readers.headers import key
 from lightloop.readers.lengths import fill_lengths, settle_axes
@@ -24,6 +24,7 @@ class Network:
     dropped: frozenset[str] = frozenset()
 
 
+@collector_paused()
 def assemble(draft: Draft, source: TopologySource, name: str) -> Network:
     """Check and complete a draft. If that leaves errors in its findings, only the nodes count."""
     findings = draft.findings

@@ -33,7 +33,7 @@ class Bundled:
         if self.collection:
             graph = json.loads(text)
             return f"{len(graph['nodes'])} nodes, {len(graph['edges'])} links"
-        rows = [line.split(",") for line in text.splitlines()[1:]]
+        rows = [line.split(",") for line in text.splitlines() if line[:1] not in ("", "#")][1:]
         if self.kind == "demands":
             return f"{len(rows)} demands, {sum(float(row[2]) for row in rows) / 1000:g} Tb/s"
         return f"{len({end for row in rows for end in row[:2]})} nodes, {len(rows)} links"

@@ -100,6 +100,8 @@ def _from_network(
 ) -> _Entries:
     findings = Findings("")
     if not source.generate:
+        if network.draft and (source.sheet or source.columns or source.decimal or source.encoding):
+            return _from_file(network.draft.findings.file, source, Path())
         if network.draft and network.has_demands:
             draft = network.draft
             findings = deepcopy(draft.demand_findings)

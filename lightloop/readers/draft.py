@@ -1,6 +1,8 @@
 """What a file says, in one form for every format, before it is checked and completed."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -89,6 +91,18 @@ class Request:
     decimal: Mark | None = None
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes many objects and no cycles, so the collector's passes over them are wasted."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def quantity(

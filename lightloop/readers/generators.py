@@ -38,6 +38,7 @@ def generate(
         how = f"drawn from {step:g} to {top:g} Gb/s within the reach table, as in the paper"
     elif source.generate == "gravity":
         gbps = np.array([weights[a] * weights[b] for a, b in pairs], dtype=float)
+        gbps = np.maximum(gbps, 1e-200)
         gbps *= MEAN_GBPS / gbps.mean()
         how = f"by gravity, on each node's {'weight' if source.weights else 'number of links'}"
     else:

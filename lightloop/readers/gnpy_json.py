@@ -105,9 +105,9 @@ def _sites(
     roadms = set(homes)
     for uid, element in elements.items():
         if _type(element) == "Transceiver":
-            homes[uid] = next(
-                (other for other in (*after[uid], *before[uid]) if other in roadms), uid
-            )
+            near = (_past_patches(o, after, elements) for o in after[uid])
+            behind = (_past_patches(o, before, elements) for o in before[uid])
+            homes[uid] = next((other for other in (*near, *behind) if other in roadms), uid)
     members = defaultdict(list)
     for uid, home in homes.items():
         members[home].append(uid)
@@ -123,6 +123,14 @@ def _sites(
         aliases = (*uids, *map(site_name, uids), *filter(None, [location.text("city")]))
         draft.nodes.append(DraftNode(keys[home], place, position=at, aliases=aliases))
     return {uid: keys[home] for uid, home in homes.items()}
+
+
+def _past_patches(uid: str, onward: _Edges, elements: Mapping[str, Object]) -> str:
+    """The element behind the few amplifiers and splices of an add or drop path."""
+    for _ in range(4):
+        if _type(elements[uid]) in ("Fused", *_AMPLIFIERS) and onward[uid]:
+            uid = onward[uid][0]
+    return uid
 
 
 def _part(uid: str, element: Object, findings: Findings) -> Part:

@@ -10,7 +10,7 @@ from lightloop.readers.text import tidy
 # SNDlib gives france no scale. This one makes its links 36 to 318 km long.
 _KM_PER_PIXEL = {"sndlib/france": 1.0}
 # topohub keeps one demand for each pair of nodes, and these networks have several.
-_LOST_DEMANDS = ("sndlib/ta1", "sndlib/ta2", "sndlib/zib54")
+_LOST_DEMANDS = ("sndlib/ta2", "sndlib/zib54")
 
 
 def read_hub(entry: Bundled, findings: Findings) -> Draft:
@@ -29,11 +29,13 @@ def read_hub(entry: Bundled, findings: Findings) -> Draft:
         draft.demands += [DraftDemand(names[source], names[to], "", v) for to, v in row.items()]
     if draft.km_per_unit:
         findings.notes.append("its coordinates are pixels, for which SNDlib gives no scale")
+    kept = "topohub keeps one demand for each pair of nodes"
     if entry.name in _LOST_DEMANDS:
         draft.demand_findings.warnings.append(
-            "topohub keeps one demand for each pair of nodes, and so lacks some of this "
-            "network's; SNDlib's own file has them all"
+            f"{kept}, and so lacks some of this network's; SNDlib's own file has them all"
         )
+    else:
+        draft.demand_findings.notes.append(f"{kept}, and no unit")
     if zoo:
         lost = max(int(node.key) for node in draft.nodes) + 1 - len(draft.nodes)
         caveat = "topohub merges parallel links and drops nodes without coordinates"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lightloop.readers import gnpy_json, sndlib, workbooks
 from lightloop.readers.catalogue import Bundled, locate
-from lightloop.readers.draft import Draft, Request
+from lightloop.readers.draft import Draft, Request, collector_paused
 from lightloop.readers.findings import Findings, quoted, some
 from lightloop.readers.gml import read_gml
 from lightloop.readers.gnpy_sheets import read_sheets
@@ -35,10 +35,11 @@ def read_draft(name: str, base: Path, request: Request) -> tuple[Draft, Bundled 
         return read_hub(found, Findings(found.name)), found
     path, label = (found, str(found)) if isinstance(found, Path) else (found.path, found.name)
     findings = Findings(label)
-    return read_content(read_bytes(path, findings), findings, request), found
+    return _read_content(read_bytes(path, findings), findings, request), found
 
 
-def read_content(data: bytes, findings: Findings, request: Request) -> Draft:
+@collector_paused()
+def _read_content(data: bytes, findings: Findings, request: Request) -> Draft:
     if workbooks.is_workbook(data):
         return _read_tables(workbook_tables(data, findings), findings, request)
     text = decode(data, findings, request.encoding)

@@ -61,6 +61,8 @@ def _entries(text: str, findings: Findings) -> Iterator[tuple[str, str, str]]:
             if section:
                 findings.error(opened_at, f"{section} is never closed")
             section, opened_at, depth = "" if opening[2] else opening[1], place, 1
+        elif not section and (inline := re.fullmatch(r"META\s*\((.*)\)", entry)):
+            yield "META", place, inline[1].strip()
         elif not section:
             findings.error(place, f"{quoted(entry)} is outside every section")
         elif section in (*_FORMS, "META"):

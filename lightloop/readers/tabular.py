@@ -9,7 +9,7 @@ from lightloop.readers.draft import position as read_position
 from lightloop.readers.edgelists import check_counts
 from lightloop.readers.findings import Findings, counted, quoted, some
 from lightloop.readers.headers import Column, key
-from lightloop.readers.limits import MAX_DEMANDS, MAX_LINKS
+from lightloop.readers.limits import MAX_DEMANDS, MAX_LINKS, MAX_NODES
 from lightloop.readers.listings import VALUE, Listing, find_headed, find_headless
 from lightloop.readers.quantities import (
     LENGTH_KM,
@@ -83,6 +83,8 @@ def _report_unrecognised(tables: Sequence[Table], findings: Findings, request: R
 
 def _read_listing(listing: Listing, draft: Draft, findings: Findings, request: Request) -> None:
     table = listing.table
+    most = {"topology": MAX_LINKS, "demands": MAX_DEMANDS, "nodes": MAX_NODES}[listing.kind]
+    findings.limit(len(table.rows) - listing.top, most, listing.kind.replace("topology", "links"))
     columns = _columns(listing, draft, findings, request)
     rows = _data_rows(listing, findings)
     value = columns.get(VALUE.get(listing.kind, ""))
@@ -95,7 +97,6 @@ def _read_listing(listing: Listing, draft: Draft, findings: Findings, request: R
     if decimal == ",":
         findings.notes.append("numbers have a decimal comma")
     unit = _unit(listing, value, units, findings)
-    findings.limit(len(rows), MAX_DEMANDS if listing.kind == "demands" else MAX_LINKS, "rows")
     for row in rows:
         cells = {role: row.cell(column.index) for role, column in columns.items()}
         if listing.kind == "nodes":

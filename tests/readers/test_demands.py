@@ -134,3 +134,13 @@ def test_table_xii_is_reachable(name, paths, mean_gbps, total_tbps):
 def test_keys_that_clash_are_refused(keys):
     with pytest.raises(ValidationError):
         DemandSource(**keys)
+
+
+def test_the_topologys_own_demands_can_be_one_of_several_sheets(files):
+    head = ["source", "target", "gbps"]
+    links = [["source", "target", "km"], ["A", "B", 5]]
+    book = files.workbook(Links=links, Now=[head, ["A", "B", 1]], Later=[head, ["A", "B", 2]])
+    network = files.network(book)
+    with pytest.raises(InputError, match="set `sheet`"):
+        load_demands(None, network)
+    assert rates(network, sheet="Later") == {("A", "B"): 2}

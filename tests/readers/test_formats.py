@@ -190,3 +190,13 @@ def test_every_name_loads_or_asks_for_a_scale():
             assert loaded.topology.links
     assert {"sndlib/ta2", "sndlib/zib54", "sndlib/india35"} <= drawn
     assert not drawn & {"sndlib/germany50", "sndlib/polska", "topozoo/Abilene"}
+
+
+def test_an_amplified_add_path_is_no_link(files):
+    document = json.loads(sample(files, "gnpy.json"))
+    document["elements"].append({"uid": "add", "type": "Edfa"})
+    document["connections"][:2] = [
+        {"from_node": "trx A", "to_node": "add"},
+        {"from_node": "add", "to_node": "roadm A"},
+    ]
+    assert files.links(json.dumps(document)) == [("A", "B", 180)]
