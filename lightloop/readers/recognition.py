@@ -13,8 +13,9 @@ from lightloop.readers.gnpy_sheets import read_sheets
 from lightloop.readers.graphml import read_graphml
 from lightloop.readers.hub import read_hub
 from lightloop.readers.jsontree import Object, parse_json
+from lightloop.readers.limits import MAX_LINKS, MAX_ROWS
 from lightloop.readers.nodelink import read_node_link
-from lightloop.readers.tables import Table, text_table, workbook_tables
+from lightloop.readers.tables import HEADER_SEARCH_ROWS, Table, text_table, workbook_tables
 from lightloop.readers.tabular import read_tabular
 from lightloop.readers.text import decode, read_bytes
 from lightloop.readers.xmltree import parse_xml
@@ -53,7 +54,8 @@ def _read_content(data: bytes, findings: Findings, request: Request) -> Draft:
         return read_gml(text, findings, request)
     if text.startswith("version https://git-lfs"):
         findings.fail("", "this is a Git LFS pointer: fetch the file with `git lfs pull`")
-    return _read_tables([text_table(text, findings)], findings, request)
+    most = MAX_LINKS + HEADER_SEARCH_ROWS if request.kind == "topology" else MAX_ROWS
+    return _read_tables([text_table(text, findings, most=most)], findings, request)
 
 
 def _read_tables(tables: Sequence[Table], findings: Findings, request: Request) -> Draft:

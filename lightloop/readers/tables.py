@@ -131,21 +131,23 @@ def workbook_tables(data: bytes, findings: Findings) -> list[Table]:
     return [_collect(starmap(row_of, rows), findings, "", sheet) for sheet, rows in sheets]
 
 
-def text_table(text: str, findings: Findings, cut: bool = False) -> Table:
+def text_table(text: str, findings: Findings, cut: bool = False, most: int = MAX_ROWS) -> Table:
     """`cut` says that the text may end inside a quoted cell."""
     findings.limit(text.count("\n"), MAX_ROWS, "rows")
     lines = [line + "\n" for line in text.removesuffix("\n").split("\n")]
     separator = sniff_separator(lines)
-    return _collect(text_rows(lines, separator, findings, cut), findings, separator, "")
+    return _collect(text_rows(lines, separator, findings, cut), findings, separator, "", most)
 
 
-def _collect(rows: Iterable[Row], findings: Findings, separator: str, sheet: str) -> Table:
+def _collect(
+    rows: Iterable[Row], findings: Findings, separator: str, sheet: str, most: int = MAX_ROWS
+) -> Table:
     kept, empty_rows, cells = [], 0, 0
     for row in rows:
         if row.cells:
             kept.append(row)
             cells += len(row.cells)
-            findings.limit(len(kept), MAX_ROWS, "rows")
+            findings.limit(len(kept), most, "rows")
             findings.limit(cells, MAX_CELLS, "cells")
         else:
             empty_rows += 1
