@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lightloop.exports import write_csv
+from lightloop.trace.entries import is_probe
 from lightloop_controller.measurement import Measurement
 from lightloop_controller.qot.features import COMPLETE_FEATURES, complete_features
 from lightloop_controller.qot.model import line_system
@@ -40,7 +41,7 @@ def dataset_rows(
             snr_db = float(path.format.curve.snr_db(ber)) if ber else None
             yield {
                 "lightpath": path.id,
-                "probe": not path.demand,
+                "probe": is_probe(path),
                 "time_s": float(measurement.time_s),
                 "source": path.source,
                 "target": path.target,

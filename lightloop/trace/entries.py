@@ -63,6 +63,11 @@ class Note:
 Entry = Change | Sampling | Step | Note
 
 
+def is_probe(path: Lightpath) -> bool:
+    """A server's pinned lightpaths, and its clients' own, carry no demand either."""
+    return not path.demand and path.id.startswith("~")
+
+
 class Holdings:
     """The configuration that a series of entries leads to."""
 

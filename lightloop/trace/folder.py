@@ -39,6 +39,8 @@ class TraceFolder:
             yield
         finally:
             _remove(self.staging)
+            with suppress(OSError):
+                Path(lock.lock_file).unlink()
             lock.release()
 
     def set_old_aside(self) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lightloop.trace.entries import Change, Entry, Holdings, Note, Step
+from lightloop.trace.entries import Change, Entry, Holdings, Note, Step, is_probe
 from lightloop.trace.record import Record
 from lightloop_controller.measurement import Measurement
 from lightloop_controller.qot.learner import Learner
@@ -79,10 +79,10 @@ def probing_changes(record: Record, pinned: Iterable[Lightpath]) -> int:
     count = last = 0
     for entry in record.entries():
         if isinstance(entry, Change):
-            if any(path.demand and path.id not in fixed for path in entry.add):
+            if any(not is_probe(path) and path.id not in fixed for path in entry.add):
                 break
             count += 1
-            probes.update(path.id for path in entry.add if not path.demand)
+            probes.update(path.id for path in entry.add if is_probe(path))
             last = count if probes and (entry.add or not probes.isdisjoint(entry.remove)) else last
     return last
 

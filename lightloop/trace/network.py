@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lightloop.trace.entries import Change, Entry, Note, Sampling, Step
+from lightloop.trace.entries import Change, Entry, Note, Sampling, Step, is_probe
 from lightloop.trace.record import Record, Tally
 from lightloop_core.errors import RefusedError
 from lightloop_core.lightpath import Lightpath
@@ -135,7 +135,7 @@ class ReplayNetwork:
             # Past the end of a trace that was cut short, nobody knows what was decided.
             if not (self._next is None and self._cut_short):
                 self.divergence = _divergence(recorded, asked)
-                probes = asked and any(not path.demand for path in asked.add)
+                probes = asked and any(map(is_probe, asked.add))
                 if (probes or self.tally.changes < self._probing) and not self._skipped:
                     raise OtherProbes(self.divergence)
             self._own = self.tally.holdings.copy()

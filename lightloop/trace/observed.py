@@ -1,141 +1,121 @@
-"""Replaying a server's trace, whose decisions were its operators' and cannot be made again."""
+"""Replaying a server's trace, whose decisions followed its clients' calls and the wall clock."""
 
 import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
 from pydantic import Field
 
-from lightloop.planfile import LightpathRecord, PlanFile
-from lightloop.trace.entries import Change, Step, encode_lightpath
+from lightloop.planfile import LightpathRecord, PlanFile, plan_file
+from lightloop.trace.entries import encode_lightpath, is_probe
+from lightloop.trace.gathering import Gathered
 from lightloop.trace.measurements import first_measurements, train_on
-from lightloop.trace.record import Record, Tally
+from lightloop.trace.network import differing
+from lightloop.trace.playback import Playback
+from lightloop.trace.record import Record
 from lightloop.trace.result import Replay
-from lightloop.trace.series import Pile, Series
 from lightloop.trace.survey import formula, survey
 from lightloop.validation import validate
 from lightloop.yamlfile import Document
+from lightloop_controller.controller import Controller, ControllerSettings
 from lightloop_controller.detector import DetectorSettings
-from lightloop_controller.planning import PlannerSettings
+from lightloop_controller.planning import Plan, PlannerSettings, check_settings
+from lightloop_controller.qot.model import QotModel
 from lightloop_controller.qot.query import Model
 from lightloop_controller.qot.settings import QotSettings
-from lightloop_core.lightpath import Lightpath
+from lightloop_core.lightpath import Demand, Lightpath
 from lightloop_core.log import log
-from lightloop_core.network import Samples
+from lightloop_core.network import NetworkState
 from lightloop_core.settings import Settings
 from lightloop_core.spectrum import s_max
-
-_BATCHES_A_HEAP = 2000
 
 
 class ObserveKeys(Settings):
     detector: DetectorSettings = DetectorSettings()
     qot: QotSettings = QotSettings()
     fec_ber: float | None = Field(None, gt=0, le=0.1)
+    planner: PlannerSettings | None = None
+    """With any of these, the demands in service at the end are planned again, in shadow."""
 
 
 def observe(record: Record, document: Document) -> Replay:
     start, keys = time.perf_counter(), validate(ObserveKeys, document)
     inventory = replace(record.inventory, fec_ber=keys.fec_ber or record.inventory.fec_ber)
+    check_settings(inventory, keys.planner or PlannerSettings())
     gathered = Gathered(record)
     series, tally = gathered.series(), gathered.tally
-    scales = {form.name: formula(form) for form in inventory.formats}
-    replay = survey(
-        series, keys.detector, inventory.fec_ber, lambda s: scales[s.attributes["format"]]
-    )
-
-    training, risk = time.perf_counter(), PlannerSettings().risk
-    trained = train_on(first_measurements(record), inventory, keys.qot, seed=0)
-    lit = list(tally.holdings.lightpaths.values())
-    carrying = [path for path in lit if path.demand]
     for warning in tally.warnings():
         log.warning("replay", message=warning)
+    scales = {form.name: formula(form) for form in inventory.formats}
+    replay = survey(
+        series, keys.detector, inventory.fec_ber, lambda each: scales[each.attributes["format"]]
+    )
+
+    training, risk = time.perf_counter(), (keys.planner or PlannerSettings()).risk
+    model = train_on(first_measurements(record), inventory, keys.qot, seed=0)
+    qot = model.summary(risk) if len(model.readings) else {}
+
+    planning, state = time.perf_counter(), tally.holdings.state(tally.end_s)
+    held = {path.id: path for path in state.lightpaths if not is_probe(path)}
+    last = {each.channel: float(each.ber[-1]) for each in series}
+    channels = {name: gathered.names[gathered.numbers[name]] for name in held}
+    measured = {name: last[channel] for name, channel in channels.items() if channel in last}
+    paths, written, shadow = list(held.values()), _as_recorded(held, measured), None
+    if keys.planner:
+        plan = _plan_again(replace(state, lightpaths=tuple(paths)), model, keys.planner)
+        others = differing({path.id: path for path in plan.lightpaths}, held)
+        written = plan_file(plan, {name: measured[name] for name in measured.keys() - others})
+        shadow = {"lightpaths_differing": len(others), "recorded": _figures(paths, model)}
+        paths = list(plan.lightpaths)
+
+    now = time.perf_counter()
     summary = replay.summary | {
+        **_figures(paths, model),
         "samples": tally.samples,
+        "unserved": len(written.unserved),
         "cut_short": record.cut_short,
-        "lightpaths": len(carrying),
-        "transceivers": sum(path.transceivers for path in carrying),
-        "s_max": s_max(carrying, inventory.grid),
-        "qot": trained.summary(risk) if len(trained.readings) else {},
+        "qot": qot,
+        "replanned": shadow,
         "trace": tally.summary(),
         "notes": ["a server's trace: its changes are taken as they were", *tally.warnings()],
+        "seconds": {"total": now - start, "train": planning - training, "plan": now - planning},
     }
-    now = time.perf_counter()
-    summary["seconds"] = {"total": now - start, "train": now - training, "plan": 0.0}
-    last = {each.channel: float(each.ber[-1]) for each in series}
-    records = [
+    query = Model(model, paths, risk) if qot else None
+    return replace(replay, summary=summary, plan=written, model=query, _record=record)
+
+
+def _figures(paths: Sequence[Lightpath], model: QotModel) -> dict[str, Any]:
+    return {
+        "lightpaths": len(paths),
+        "transceivers": sum(path.transceivers for path in paths),
+        "s_max": s_max(paths, model.inventory.grid),
+    }
+
+
+def _as_recorded(held: Mapping[str, Lightpath], measured: Mapping[str, float]) -> PlanFile:
+    records = (
         LightpathRecord(
             **encode_lightpath(path),
             source=path.source,
             target=path.target,
-            measured_ber=last.get(gathered.names[gathered.numbers[path.id]]),
+            measured_ber=measured.get(name),
         )
-        for path in carrying
-    ]
-    model = Model(trained, lit, risk) if summary["qot"] else None
-    return replace(
-        replay, summary=summary, plan=PlanFile(lightpaths=records), model=model, _record=record
+        for name, path in held.items()
     )
+    return PlanFile(lightpaths=tuple(records))
 
 
-class Gathered:
-    """A record's readings by lightpath. One that is set up again is a new channel, `ID (2)`."""
-
-    def __init__(self, record: Record) -> None:
-        self.tally = Tally(record)
-        self.names: list[str] = []
-        self.numbers: dict[str, int] = {}
-        self._formats: list[str] = []
-        self._since_s: list[float] = []
-        self._uses: dict[str, int] = {}
-        self._pile = Pile()
-        self._heap: list[tuple[Samples, np.ndarray]] = []
-        self._known: tuple[tuple[str, ...], np.ndarray] | None = None
-        for path in record.start.lightpaths:
-            self._begin(path, -np.inf)
-        for entry in record.entries():
-            self.tally.follow(entry)
-            if isinstance(entry, Change) and entry.refused is None:
-                for path in entry.add:
-                    self._begin(path, entry.ready_s)
-            for event in entry.events if isinstance(entry, Step) else ():
-                if isinstance(event, Samples):
-                    self._add(event)
-
-    def _begin(self, path: Lightpath, since_s: float) -> None:
-        self._known = None
-        if not path.demand:
-            self.numbers.pop(path.id, None)
-            return
-        self._uses[path.id] = uses = self._uses.get(path.id, 0) + 1
-        self.numbers[path.id] = len(self.names)
-        self.names.append(path.id if uses == 1 else f"{path.id} ({uses})")
-        self._formats.append(path.format.name)
-        self._since_s.append(since_s)
-
-    def _add(self, samples: Samples) -> None:
-        if not self._known or self._known[0] is not samples.lightpaths:
-            numbers = [self.numbers.get(name, -1) for name in samples.lightpaths]
-            self._known = samples.lightpaths, np.array(numbers, np.int64)
-        self._heap.append((samples, self._known[1]))
-        if len(self._heap) >= _BATCHES_A_HEAP:
-            self._pile_up()
-
-    def _pile_up(self) -> None:
-        batches, numbered = zip(*self._heap, strict=True)
-        self._heap, numbers = [], np.concatenate(numbered)
-        time_s = np.repeat([float(each.time_s) for each in batches], list(map(len, numbered)))
-        ber, bits = (
-            np.concatenate([getattr(b, name) for b in batches]) for name in ("ber", "bits")
-        )
-        keep = (time_s >= np.array([*self._since_s, np.inf])[numbers]) & (ber >= 0) & (ber <= 1)
-        if keep.any():
-            self._pile.add(numbers[keep], time_s[keep], ber[keep], bits[keep])
-
-    def series(self) -> list[Series]:
-        if self._heap:
-            self._pile_up()
-        return [
-            Series(self.names[number], "", time_s, ber, bits, {"format": self._formats[number]})
-            for number, time_s, ber, bits in self._pile.sorted(np.arange(len(self.names)))
-        ]
+def _plan_again(state: NetworkState, model: QotModel, settings: PlannerSettings) -> Plan:
+    """A lightpath stays if it carries no demand, or shares one, as a 1+1 pair does."""
+    carriers = Counter(path.demand for path in state.lightpaths)
+    free = [p for p in state.lightpaths if p.demand and p.gbps and carriers[p.demand] == 1]
+    demands = [Demand(path.demand, path.source, path.target, path.gbps) for path in free]
+    pinned = sorted(set(state.lightpaths) - set(free), key=lambda path: path.id)
+    excluded = (*settings.excluded_links, *state.links_down)
+    settings = settings.model_copy(update={"excluded_links": excluded})
+    dark = Playback(model.inventory, replace(state, lightpaths=()), iter(()))
+    controller = Controller(dark, ControllerSettings(settings))
+    controller.adopt(model)
+    return controller.plan(demands, pinned=pinned)

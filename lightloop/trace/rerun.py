@@ -14,7 +14,7 @@ from lightloop.loop import Outcome, close_loop
 from lightloop.result import Result
 from lightloop.scenario import ScenarioKeys, overridden
 from lightloop.summary import summarise
-from lightloop.trace.entries import MODEL
+from lightloop.trace.entries import MODEL, is_probe
 from lightloop.trace.header import alarm_fields, versions
 from lightloop.trace.measurements import first_measurements, probing_changes, train_on
 from lightloop.trace.network import Divergence, OtherProbes, ReplayNetwork, differing
@@ -206,7 +206,7 @@ def _causes(
 
 def _comparison(outcome: Outcome, tally: Tally, departures: list[Any]) -> dict[str, Any]:
     plan, grid = outcome.deployment.plan, outcome.controller.inventory.grid
-    recorded = {name: path for name, path in tally.holdings.lightpaths.items() if path.demand}
+    recorded = {n: path for n, path in tally.holdings.lightpaths.items() if not is_probe(path)}
     return {
         "shadow": bool(departures),
         "first_departure": asdict(departures[0]) if departures else None,

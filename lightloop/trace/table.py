@@ -100,6 +100,8 @@ def _survey_rows(summary: dict[str, Any], channels: Sequence[Channel]) -> Rows:
         "Channels",
         f"{summary['channels']:,}, with {counted(gaps, 'gap')} and {zeros:,} x zero BER",
     )
+    if "lightpaths" in summary:
+        yield from _plan_rows(summary)
     if not channels:
         return
     above = {each.channel for each in channels if each.above_threshold}
@@ -119,6 +121,19 @@ def _survey_rows(summary: dict[str, Any], channels: Sequence[Channel]) -> Rows:
         errors = [f"{name} {db:.2f} dB" for name, db in qot["rmse_db"].items() if db is not None]
         held_out = f"held-out RMSE {', '.join(errors)}" if errors else "too few to score it"
         yield "QoT model", f"{counted(qot['lightpaths'], 'lightpath')}; {held_out}"
+
+
+def _plan_rows(summary: dict[str, Any]) -> Rows:
+    def figures(plan: dict[str, Any]) -> str:
+        return "{lightpaths:,} lightpaths, {transceivers:,} transceivers, S_max {s_max}".format(
+            **plan
+        )
+
+    again = summary["replanned"]
+    yield "At the end", figures(again["recorded"] if again else summary)
+    if again:
+        changes = f"{again['lightpaths_differing']:,} differ, {summary['unserved']:,} unserved"
+        yield "Planned again", f"{figures(summary)}; {changes}"
 
 
 def _margin(each: Channel) -> str:
