@@ -78,7 +78,7 @@ def lines(
         else:
             _whiskers(plot, across, each, each.colour, 3)
         _stroke(plot, across, up, each)
-        for at in np.flatnonzero(np.isfinite(across + up)) if shape is not None else ():
+        for at in np.flatnonzero(np.isfinite(across + up)).tolist() if shape is not None else ():
             tip = f"{each.label or y.label}: {_written(each.values[at] or 0, y)}"
             plot.marker(across[at], up[at], shape or 0, fill=each.colour, tip=tip)
     return plot
@@ -125,7 +125,7 @@ def boxes(
         marks = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
         x, (least, lower, median, upper, most) = plot.x(number), plot.y(marks)
         plot.path(_whisker(x, least, most, half / 2), stroke=INK)
-        tip = f"{each.label}: median {_written(marks[2], y)} of {values.size:,} values"
+        tip = f"{each.label}: median {_written(marks[2], y)}, greatest {_written(marks[4], y)}"
         fill = _pale(each.colour)
         plot.rect(x - half, upper, 2 * half, lower - upper, fill=fill, stroke=INK, tip=tip)
         plot.line((x - half, median), (x + half, median), stroke_width=2)

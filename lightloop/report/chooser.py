@@ -35,8 +35,8 @@ class Choice:
 
     name: str
     facts: Sequence[tuple[str, str]]
-    links: Sequence[int] = ()
-    """Its route, as places in the topology's links."""
+    fibres: Sequence[int] = ()
+    """Its route, for the map."""
     curve: Curve | None = None
     others: Sequence[Curve] = ()
     alarms: Curve | None = None
@@ -77,7 +77,7 @@ class Chooser:
         return {
             "first": self._first,
             "choices": [
-                {"facts": c.facts, "links": c.links, "frame": frames.index(ends), "lines": lines}
+                {"facts": c.facts, "fibres": c.fibres, "frame": frames.index(ends), "lines": lines}
                 for c, ends, lines in zip(self._choices, self._ranges, self._lines, strict=True)
             ],
         }
@@ -113,8 +113,8 @@ class Chooser:
     def _frame(self, ends: tuple[float, float]) -> Plot:
         ber = Axis("Pre-FEC BER", log=True, low=ends[0], high=ends[1])
         rules = [Rule(self._fec_ber, "Threshold")]
-        area_px = 200
-        return Plot(self._time, ber, keys=self._keys, rules=rules, area_px=area_px, left_px=58)
+        keys, wide = self._keys, self._wide
+        return Plot(self._time, ber, keys=keys, rules=rules, wide=wide, area_px=190, left_px=58)
 
     def _with_lines(self, ends: tuple[float, float], lines: Sequence[str]) -> Plot:
         plot = self._frame(ends)

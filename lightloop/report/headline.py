@@ -7,6 +7,7 @@ from lightloop.live.rows import spoken
 from lightloop.readers.findings import counted
 from lightloop.report.page import Table, Tile
 from lightloop.report.words import ber_text, some_are
+from lightloop.trace.table import when
 
 Summary = dict[str, Any]
 
@@ -20,11 +21,25 @@ def baselines_of(summary: Summary) -> dict[str, Summary]:
     return dict(summary["baselines"])
 
 
-def answer(summary: Summary) -> str:
-    parts = [*_served(summary), *_saved(summary), *_in_service(summary.get("live"))]
-    when = " at the end" if "live" in summary else ""
-    failing = some_are(summary["violations_final"], "lightpath")
-    return " ".join([*parts, f"{failing} above the FEC threshold{when}."])
+def answer(summary: Summary, unmeasured: int, changed: bool) -> str:
+    """`changed` tells that backups or a timeline came after the plan that the baselines match."""
+    parts = [
+        *_replayed(summary.get("replay")),
+        *_served(summary),
+        *_saved(summary, "first plan" if changed else "plan"),
+        *_in_service(summary.get("live")),
+    ]
+    end = " at the end" if "live" in summary else ""
+    failing = some_are(summary["violations_final"], "measured " * bool(unmeasured) + "lightpath")
+    unknown = f", and {unmeasured:,} gave no reading" if unmeasured else ""
+    return " ".join([*parts, f"{failing} above the FEC threshold{end}{unknown}."])
+
+
+def _replayed(replay: Summary | None) -> Iterator[str]:
+    if replay and replay["shadow"]:
+        yield "The replay departs from the record, so this is what the controller would have done."
+    elif replay:
+        yield "The replay made the same decisions as the record."
 
 
 def _served(summary: Summary) -> Iterator[str]:
@@ -34,7 +49,7 @@ def _served(summary: Summary) -> Iterator[str]:
         yield f"Served {share}{counted(demands, 'demand')}."
 
 
-def _saved(summary: Summary) -> Iterator[str]:
+def _saved(summary: Summary, plan: str) -> Iterator[str]:
     clauses = []
     for reading, baseline in baselines_of(summary).items():
         changes = [
@@ -47,7 +62,6 @@ def _saved(summary: Summary) -> Iterator[str]:
             )
             clauses.append((" and ".join(filter(None, changes)), READINGS[reading] + short))
     if clauses:
-        plan = "first plan" if "live" in summary else "plan"
         (first, reading), *rest = clauses
         others = "".join(f", or {changes} with it read {other}" for changes, other in rest)
         yield (
@@ -67,9 +81,8 @@ def _in_service(live: Summary | None) -> Iterator[str]:
         return
     events = []
     if live["requests"]:
-        events.append(
-            f"{live['blocking']:.2%} of {counted(live['requests'], 'request')} were blocked"
-        )
+        blocked = f"{live['blocked']:,} of {counted(live['requests'], 'request')}"
+        events.append(f"{blocked} {'was' if live['blocked'] == 1 else 'were'} blocked")
     if live["availability"] is not None:
         events.append(f"availability was {_availability(live['availability'])}")
     if events:
@@ -84,23 +97,24 @@ def _availability(share: float) -> str:
     return "100%" if share == 1 else f"{min(share, 0.999999):.4%}"
 
 
-def tiles(summary: Summary, fec_ber: float) -> Iterator[Tile]:
+def tiles(summary: Summary, fec_ber: float, changed: bool) -> Iterator[Tile]:
     demands, unserved, live = summary["demands"], summary["unserved"], summary.get("live")
     if demands or not live:
         detail = f"{unserved:,} unserved" if unserved else "none unserved"
         yield Tile("Demands served", f"{demands - unserved:,} of {demands:,}", detail, unserved > 0)
     if live:
         yield from _live_tiles(live, summary.get("replications"))
-    when = " at the end" if live else ""
     for key, label in (("transceivers", "Transceivers"), ("s_max", "Slots needed")):
         theirs = [f"{b[key]:,} margined, {READINGS[r]}" for r, b in baselines_of(summary).items()]
-        detail = "" if live else "\n".join(theirs)
-        if key == "s_max" and not detail and not live:
+        detail = "\n".join(theirs)
+        if changed:
+            detail = "at the end" if live else "with the backups"
+        elif key == "s_max" and not detail:
             detail = f"lower bound {summary['s_max_bound']:,}"
-        yield Tile(label + when, f"{summary[key]:,}", detail)
+        yield Tile(label, f"{summary[key]:,}", detail)
     first, final = summary["violations_first"], summary["violations_final"]
-    detail = f"{first:,} at the first deployment"
-    yield Tile(f"Above BER {ber_text(fec_ber)}{when}", f"{final:,}", detail, final > 0)
+    detail = f"{first:,} at the first deployment" if demands else "at the end"
+    yield Tile(f"Above BER {ber_text(fec_ber)}", f"{final:,}", detail, final > 0)
 
 
 def _live_tiles(live: Summary, seeds: Summary | None) -> Iterator[Tile]:
@@ -156,3 +170,24 @@ def savings_table(summary: Summary, own: tuple[int, int, int]) -> Table | None:
         "demands that both plans serve, and slots only where both serve the same ones.",
         wide=False,
     )
+
+
+def departure_table(summary: Summary) -> Table | None:
+    """Where a replay left its record."""
+    replay = summary.get("replay")
+    if not replay or not replay["shadow"]:
+        return None
+    rows = [
+        (f"At {when(step['time_s'], False)}", step["recorded"], step["replayed"])
+        for step in (replay["first_departure"], replay["departure_after_probes"])
+        if step
+    ]
+    rows += [
+        (label, f"{replay[f'recorded_{key}']:,}", f"{summary[key]:,}")
+        for key, label in (("transceivers", "Transceivers"), ("s_max", "Slots needed"))
+    ]
+    caption = (
+        f"Lightpaths that differ at the end: {replay['lightpaths_differing']:,}. "
+        "One that the record never lit has no reading."
+    )
+    return Table("", ("", "The record", "The replay"), rows, caption)

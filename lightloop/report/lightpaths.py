@@ -50,7 +50,6 @@ def standings(outcome: Outcome) -> list[Standing]:
 
 
 def choices(inventory: Inventory, lit: Sequence[Standing], histories: Histories) -> list[Choice]:
-    places = {link.id: at for at, link in enumerate(inventory.topology.links)}
     families: dict[str, list[Curve]] = {}
     for name, curve in histories.curves.items():
         families.setdefault(family(name), []).append(curve)
@@ -60,8 +59,8 @@ def choices(inventory: Inventory, lit: Sequence[Standing], histories: Histories)
         found.append(
             Choice(
                 f"{path.id}: {path.source} → {path.target}, {path.gbps:g} Gb/s",
-                _facts(inventory, each),
-                [places[link] for link in path.route.links],
+                route_facts(inventory, path) + _quality_facts(each),
+                path.route.fibres,
                 own,
                 [curve for curve in families.get(family(path.id), ()) if curve is not own],
             )
@@ -69,28 +68,29 @@ def choices(inventory: Inventory, lit: Sequence[Standing], histories: Histories)
     return found
 
 
-def _facts(inventory: Inventory, standing: Standing) -> list[tuple[str, str]]:
-    path, grid = standing.path, inventory.grid
-    centre_thz = grid.centre_thz(path.first_slot, path.slots)
-    band = f"{path.slots * grid.slot_ghz:g} GHz at {round(centre_thz, 5)} THz"
-    ber = "no errors counted" if standing.ber == 0 else ber_text(standing.ber)
-    if standing.predicted_ber is not None:
-        ber += f" (predicted {ber_text(standing.predicted_ber)})"
-    route = " → ".join(path.route.nodes)
+def route_facts(inventory: Inventory, path: Lightpath) -> list[tuple[str, str]]:
+    grid, route = inventory.grid, " → ".join(path.route.nodes)
     hops = zip(path.route.nodes, path.route.nodes[1:], path.route.links, strict=False)
     if picked := [k for a, b, k in hops if len(inventory.topology.fibres_between(a, b)) > 1]:
         route += f", by {', '.join(picked)}"
+    centre_thz = round(grid.centre_thz(path.first_slot, path.slots), 5)
     return [
         ("Route", f"{route} ({path.route.length_km:,.0f} km)"),
         ("Format", f"{path.format.name}, {counted(path.transceivers, 'transceiver')}"),
-        ("Slots", f"{_slots(path)}: {band}"),
-        ("Margin", f"{standing.margin} dB of SNR" if standing.margin else "not measured"),
-        ("BER", ber),
+        ("Slots", f"{_slots(path)}: {path.slots * grid.slot_ghz:g} GHz at {centre_thz} THz"),
     ]
 
 
+def _quality_facts(standing: Standing) -> list[tuple[str, str]]:
+    ber = "no errors counted" if standing.ber == 0 else ber_text(standing.ber)
+    if standing.predicted_ber is not None:
+        ber += f" (predicted {ber_text(standing.predicted_ber)})"
+    margin = f"{standing.margin} dB of SNR" if standing.margin else "not measured"
+    return [("Margin", margin), ("BER", ber)]
+
+
 def _slots(path: Lightpath) -> str:
-    return f"{path.first_slot}\N{EN DASH}{path.end_slot - 1}"
+    return f"{path.first_slot}" + f"\N{EN DASH}{path.end_slot - 1}" * (path.slots > 1)
 
 
 def lightpath_table(lit: Sequence[Standing], choosable: int) -> Table | None:

@@ -62,10 +62,10 @@ function showHistory(chooser, choice) {
 }
 
 function showRoute(choice) {
-  for (const number of choice.links) {
-    const link = document.querySelector(`[data-link="${number}"]`);
+  for (const number of choice.fibres) {
+    const link = document.querySelector(`[data-fibres~="${number}"]`);
     const mark = link.cloneNode();
-    mark.removeAttribute("data-link");
+    mark.removeAttribute("data-fibres");
     mark.classList.add("route");
     link.parentNode.prepend(mark);
   }

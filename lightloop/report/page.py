@@ -216,4 +216,4 @@ def _cell(value: Any) -> str:
 
 
 def _is_number(text: str) -> bool:
-    return not text or bool(_NUMBER.match(text)) and "→" not in text
+    return not text or (bool(_NUMBER.match(text)) and "→" not in text)

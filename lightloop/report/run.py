@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import yaml
-
 from lightloop.loop import Outcome
 from lightloop.report import headline, quality
 from lightloop.report.axes import time_axis
@@ -13,8 +11,9 @@ from lightloop.report.headline import READINGS, Summary
 from lightloop.report.history import Curve, Histories, measured_histories, recorded_histories
 from lightloop.report.lightpaths import choices, lightpath_table, standings, unserved_table
 from lightloop.report.netmap import map_figure
-from lightloop.report.page import Block, Code, Figure, Page, Section, Table
-from lightloop.report.spectrum import Panel, spectrum_drawing
+from lightloop.report.page import Block, Figure, Page, Section
+from lightloop.report.repeat import repeat_blocks, trace_name
+from lightloop.report.spectrum import Panel, spectrum_figure
 from lightloop.report.timeline import timeline_blocks
 
 
@@ -28,18 +27,22 @@ def run_page(summary: Summary, outcome: Outcome, trace: Path | None = None) -> P
     options = choices(inventory, lit[:MOST_CHOICES], histories)
     chooser = _chooser(options, inventory.fec_ber, chart.wide) if options else None
     sections = [
-        Section("Network", [chart, chooser, *_spectra(summary, outcome, numbers)]),
+        Section("Network", [chart, chooser, _spectrum(summary, outcome, numbers)]),
+        Section("Against the record", [headline.departure_table(summary)]),
         Section("Unserved", [unserved_table(plan.unserved)]),
         Section("In service", list(timeline_blocks(summary, histories.worst, inventory.fec_ber))),
         Section("Savings", list(_savings(summary, outcome))),
         Section("Quality", list(_quality(summary, outcome))),
         Section("Lightpaths", [lightpath_table(lit, len(numbers))]),
-        Section("To repeat it", list(repeat_blocks(summary))),
+        Section("To repeat it", list(repeat_blocks(summary, outcome.job.live.policy_name))),
     ]
+    name = inventory.topology.name or "Network"
+    if "replay" in summary:
+        name = f"Replay of {trace_name(summary)}"
     return Page(
-        f"{inventory.topology.name or 'Network'}, planned with {summary['framework']}",
-        headline.answer(summary),
-        list(headline.tiles(summary, inventory.fec_ber)),
+        f"{name}, planned with {summary['framework']}",
+        headline.answer(summary, sum(each.ber is None for each in lit), _changed(outcome)),
+        list(headline.tiles(summary, inventory.fec_ber, _changed(outcome))),
         list(headline.caveats(summary)),
         sections,
         chooser.data() if chooser else {},
@@ -72,7 +75,7 @@ def _chooser(options: Sequence[Choice], fec_ber: float, wide: bool) -> Chooser:
     worst = [max((curve.ber.max() for curve in own), default=0) for own in curves]
     ends_s = [float(curve.time_s[at]) for own in curves for curve in own for at in (0, -1)] or [0]
     start_s, end_s = min(ends_s), max(ends_s)
-    room_s = max(end_s - start_s, 10) / 40
+    room_s = (end_s - start_s) / 40 or 1
     return Chooser(
         "Lightpath",
         options,
@@ -86,37 +89,41 @@ def _chooser(options: Sequence[Choice], fec_ber: float, wide: bool) -> Chooser:
     )
 
 
-def _spectra(summary: Summary, outcome: Outcome, numbers: dict[str, int]) -> Iterator[Figure]:
-    inventory, framework = outcome.controller.inventory, summary["framework"]
-    final, first = outcome.deployment.plan.lightpaths, outcome.static_plan.lightpaths
-    reading, beside = outcome.job.settings.planner.reach_table, []
+def _spectrum(summary: Summary, outcome: Outcome, numbers: dict[str, int]) -> Figure | None:
+    """What is lit at the end, and beside it the baseline unless the plan has changed since."""
+    inventory, final = outcome.controller.inventory, outcome.deployment.plan.lightpaths
+    if not final:
+        return None
+    if _changed(outcome):
+        panels = [Panel("At the end", final, numbers)]
+    else:
+        panels = [Panel(summary["framework"], final, numbers), *_baseline(summary, outcome)]
+    return spectrum_figure("spectrum", "Spectrum", inventory, panels)
+
+
+def _changed(outcome: Outcome) -> bool:
+    return set(outcome.deployment.plan.lightpaths) != set(outcome.static_plan.lightpaths)
+
+
+def _baseline(summary: Summary, outcome: Outcome) -> Iterator[Panel]:
+    reading = outcome.job.settings.planner.reach_table
     if reading in headline.baselines_of(summary):
-        beside = [Panel(f"margined, {READINGS[reading]}", outcome.baselines[reading].lightpaths)]
-    caption = "The row of link A \N{EN DASH} B shows A to B in its upper half, and B to A below."
-    if inventory.grid.duplex:
-        caption = "A row is a link, whose two directions hold the same slots."
-    if set(final) == set(first):
-        if final:
-            drawing = spectrum_drawing(inventory, [Panel(framework, final, numbers), *beside])
-            yield Figure("spectrum", "Spectrum", drawing, caption)
-        return
-    if final:
-        drawing = spectrum_drawing(inventory, [Panel("At the end", final, numbers)])
-        yield Figure("spectrum", "Spectrum at the end", drawing, caption)
-    if first:
-        drawing = spectrum_drawing(inventory, [Panel(framework, first), *beside])
-        yield Figure("first-spectrum", "Spectrum of the first plan", drawing)
+        yield Panel(f"margined, {READINGS[reading]}", outcome.baselines[reading].lightpaths)
 
 
 def _savings(summary: Summary, outcome: Outcome) -> Iterator[Block]:
-    plan = outcome.static_plan
-    if table := headline.savings_table(
-        summary, (len(plan.unserved), plan.transceivers, plan.s_max)
-    ):
-        plans = {summary["framework"]: plan.lightpaths}
-        plans |= {f"margined, {READINGS[r]}": b.lightpaths for r, b in outcome.baselines.items()}
-        yield table
-        yield quality.formats_figure(outcome.controller.inventory, plans)
+    inventory, plan = outcome.controller.inventory, outcome.static_plan
+    own = (len(plan.unserved), plan.transceivers, plan.s_max)
+    if not (table := headline.savings_table(summary, own)):
+        return
+    plans = {summary["framework"]: plan.lightpaths}
+    plans |= {f"margined, {READINGS[r]}": b.lightpaths for r, b in outcome.baselines.items()}
+    yield table
+    if any(plans.values()):
+        yield quality.formats_figure(inventory, plans)
+    if _changed(outcome) and plan.lightpaths:
+        panels = [Panel(summary["framework"], plan.lightpaths), *_baseline(summary, outcome)]
+        yield spectrum_figure("first-spectrum", "Spectrum of the first plan", inventory, panels)
 
 
 def _quality(summary: Summary, outcome: Outcome) -> Iterator[Block | None]:
@@ -125,30 +132,3 @@ def _quality(summary: Summary, outcome: Outcome) -> Iterator[Block | None]:
     yield from quality.ber_figures(controller.inventory, outcome.deployment)
     if controller.trained:
         yield quality.penalty_figure(controller.inventory.topology, controller.model.links())
-
-
-def repeat_blocks(summary: Summary) -> Iterator[Block]:
-    """The scenario, the seed and the versions, and what was assumed."""
-    scenario = summary.get("scenario")
-    rows = [("Seed", str(scenario["seed"]))] if scenario else []
-    rows += [("Solver", summary["solver"])] if "solver" in summary else []
-    rows += summary.get("versions", {}).items()
-    caption = ""
-    if scenario:
-        caption = (
-            "Save the scenario as scenario.yaml where the first one was, so that the names of its "
-            "files still hold. Then: lightloop run scenario.yaml"
-        )
-        text = yaml.dump(
-            scenario,
-            Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
-            sort_keys=False,
-            allow_unicode=True,
-            default_flow_style=None,
-            width=64,
-        )
-        yield Code("Scenario", text, wide=False)
-    if rows:
-        yield Table("Seed and versions", ("What", "Value"), rows, caption, wide=False)
-    if notes := [*summary.get("notes", ()), *summary.get("qot", {}).get("notes", ())]:
-        yield Table("", ("Notes",), [(note,) for note in notes])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from lightloop.report.axes import Axis, Scale, fitted
 from lightloop.report.colours import FORMAT_RAMP, INK, MUTED, along
 from lightloop.report.drawing import DASHED, FULL_PX, Drawing, Key, box, clipped, text_width
+from lightloop.report.page import Figure
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
 from lightloop_core.spectrum import s_max
@@ -34,7 +35,7 @@ def format_colours(inventory: Inventory) -> dict[str, str]:
     return {form.name: along(FORMAT_RAMP, at / last) for at, form in enumerate(formats)}
 
 
-def spectrum_drawing(inventory: Inventory, panels: Sequence[Panel]) -> Drawing:
+def spectrum_figure(name: str, title: str, inventory: Inventory, panels: Sequence[Panel]) -> Figure:
     """The panels side by side, to one scale."""
     topology, colours = inventory.topology, format_colours(inventory)
     used = {path.format.name for panel in panels for path in panel.lightpaths}
@@ -43,7 +44,7 @@ def spectrum_drawing(inventory: Inventory, panels: Sequence[Panel]) -> Drawing:
     labels = [clipped(label, 150, _LABEL_PX) for label in link_labels(topology)]
     left = max(text_width(label, _LABEL_PX) for label in labels) + 10
     drawing = Drawing(FULL_PX, 0)
-    keys = [Key(name, colour) for name, colour in colours.items() if name in used]
+    keys = [Key(form, colour) for form, colour in colours.items() if form in used]
     top = drawing.legend([*keys, Key("Highest slot in use", INK, "dashed")], left, 0) + 26
     drawing.height = round(top + links * pitch + 42)
     for row in range(0, links, math.ceil(_LABEL_PX / pitch)):
@@ -56,7 +57,10 @@ def spectrum_drawing(inventory: Inventory, panels: Sequence[Panel]) -> Drawing:
         frame = _Frame(left + number * (width + _GAP_PX), top, width, pitch, fitted(slots, (), 8))
         _background(drawing, frame, links)
         _lightpaths(drawing, frame, inventory, panel, colours)
-    return drawing
+    caption = "The row of link A \N{EN DASH} B shows A to B in its upper half, and B to A below."
+    if inventory.grid.duplex:
+        caption = "A row is a link, whose two directions hold the same slots."
+    return Figure(name, title, drawing, caption)
 
 
 def link_labels(topology: Topology) -> list[str]:

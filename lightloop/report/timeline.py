@@ -17,7 +17,7 @@ from lightloop.report.words import phrase
 
 Summary = dict[str, Any]
 
-_FAULT = Key("Fault, which the controller is not told of", INK)
+_FAULT = Key("Injected fault", INK)
 _ALARM = Key("Alarm or finding", ORANGE, "marker", 2)
 _ACTION = Key("Action", BLUE, "marker", 0)
 _ALARMS = {
@@ -45,8 +45,9 @@ def timeline_blocks(summary: Summary, worst: Curve | None, fec_ber: float) -> It
         yield Figure("timeline", "Faults, alarms and actions", lanes_drawing(lanes, time), caption)
     if worst and len(worst.ber) > 2:
         yield worst_ber_figure(worst, time, fec_ber, "lightpath")
-    yield from _series_figures(live["series"], time)
-    yield Table("In figures", ("Figure", "Value"), list(live_rows(summary)), wide=False)
+    yield from (halves := list(_series_figures(live["series"], time)))
+    figures = list(live_rows(summary))
+    yield Table("In figures", ("Figure", "Value"), figures, wide=len(halves) % 2 == 0)
     rows = [
         (clock(entry["time_s"]), _name(entry["kind"]), entry["demand"], entry["message"])
         for entry in live["journal"]
@@ -131,8 +132,8 @@ def _series_figures(series: dict[str, list[Any]], time: Axis) -> Iterator[Figure
     )
     if any(series["requests"]):
         count = Axis("Lightpaths", low=0, whole=True)
-        yield figure("lightpaths", "Lightpaths in service", count, lightpaths="")
+        yield figure("lightpaths", "Lightpaths in service", count, lightpaths="Lit")
     if any(series["blocked"]):
         share = Axis("Requests blocked", low=0, percent=True)
         caption = "Of the requests since the point before, the warm-up included."
-        yield figure("blocking", "Blocking over time", share, caption, blocking="")
+        yield figure("blocking", "Blocking over time", share, caption, blocking="Blocked")

@@ -1,0 +1,52 @@
+"""What it takes to repeat a run or a replay: its keys, its seed and the versions."""
+
+import platform
+import shlex
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from lightloop.report.page import Block, Code, Table
+
+
+def trace_name(summary: Mapping[str, Any]) -> str:
+    path = Path(summary["trace"]["path"]).absolute()
+    return (path.parent if path.name == "trace" else path).name
+
+
+def repeat_blocks(summary: Mapping[str, Any], own_policy: str = "") -> Iterator[Block]:
+    keys, replayed = summary.get("scenario"), "trace" in summary
+    if replayed:
+        command = f"lightloop replay {shlex.quote(summary['trace']['path'])}"
+        command += " --map keys.yaml" if keys else ""
+    else:
+        command = "lightloop run scenario.yaml"
+    rows = [("Command", command)]
+    if keys and not replayed:
+        rows.append(("Seed", str(keys["seed"])))
+    if own_policy:
+        rows.append(("Policy", f"{own_policy}, which must be given from Python"))
+    if "solver" in summary:
+        rows.append(("Solver", summary["solver"]))
+    versions = summary.get("versions") or {
+        "python": platform.python_version(),
+        **{name: version(name) for name in ("lightloop", "numpy")},
+    }
+    where = "where the replay was run" if replayed else "beside the scenario that was run"
+    caption = f"Save the keys {where}, so that the names of files hold." if keys else ""
+    yield Table(
+        "Command and versions", ("What", "Value"), [*rows, *versions.items()], caption, wide=False
+    )
+    if keys:
+        yield Code("keys.yaml" if replayed else "scenario.yaml", _yaml(keys), wide=False)
+    if notes := [*summary.get("notes", ()), *summary.get("qot", {}).get("notes", ())]:
+        yield Table("", ("Notes",), [(note,) for note in notes])
+
+
+def _yaml(keys: Mapping[str, Any]) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    style: dict[str, Any] = {"allow_unicode": True, "default_flow_style": None, "width": 56}
+    return str(yaml.dump(dict(keys), Dumper=dumper, sort_keys=False, **style))

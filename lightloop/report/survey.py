@@ -1,0 +1,154 @@
+"""The report of a replay in which no controller planned: a table of telemetry, or a server's."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lightloop.live.rows import spoken
+from lightloop.readers.findings import counted
+from lightloop.report import telemetry
+from lightloop.report.axes import Axis, time_axis
+from lightloop.report.channels import (
+    MOST_CHANNELS,
+    Routed,
+    alarm_table,
+    channel_choices,
+    channel_table,
+    groups_table,
+    least_margin_first,
+)
+from lightloop.report.chooser import Chooser
+from lightloop.report.netmap import map_figure
+from lightloop.report.page import Block, Figure, Page, Section, Table, Tile
+from lightloop.report.quality import penalty_figure
+from lightloop.report.repeat import repeat_blocks, trace_name
+from lightloop.report.spectrum import Panel, spectrum_figure
+from lightloop.report.timeline import worst_ber_figure
+from lightloop.report.words import ber_text, margin_text, phrase
+from lightloop.trace.channels import Channel
+from lightloop.trace.series import Series, main_series
+from lightloop_controller.detector import Alarm
+
+if TYPE_CHECKING:
+    from lightloop.trace.result import Replay
+
+
+def survey_page(replay: "Replay", series: Sequence[Series], routed: Routed | None = None) -> Page:
+    """`routed` is the network and its lightpaths, where those are known."""
+    summary, main = replay.summary, {each.channel: each for each in main_series(series)}
+    own = [c for c in replay.channels if main[c.channel].statistic == c.statistic]
+    channels = least_margin_first(own, replay.channels)
+    shown = channels[:MOST_CHANNELS]
+    numbers = {each.channel: at for at, each in enumerate(shown)}
+    raised: dict[str, list[Alarm]] = {}
+    for alarm in (each for each in replay.alarms if each.raised):
+        raised.setdefault(alarm.channel, []).append(alarm)
+    trace, fec_ber = summary["trace"], summary["fec_ber"]
+    time = time_axis(trace["start_s"], trace["end_s"], trace["absolute_time"])
+    chart = map_figure(*routed) if routed else None
+    chooser, wide = None, not chart or chart.wide
+    if shown:
+        chooser = Chooser(
+            "Channel",
+            list(channel_choices(shown, series, main, raised, routed)),
+            0,
+            time_axis(trace["start_s"], trace["end_s"], trace["absolute_time"], 7 if wide else 4),
+            fec_ber,
+            caption="Choose a channel from the list or the table. Where readings crowd, the worst "
+            "are drawn. A reading with no errors lies on the time axis.",
+            others_label="Its maximum",
+            wide=wide,
+        )
+    sections = [
+        Section("Network" if routed else "Readings", [chart, chooser, _spectrum(routed, numbers)]),
+        Section("Over time", list(_over_time(channels, main, raised, time, fec_ber))),
+        Section("Quality", list(_quality(replay, channels, main, routed))),
+        Section("Alarms", [groups_table(summary["groups"]), alarm_table(replay, numbers)]),
+        Section("Channels", [channel_table(channels)]),
+        Section("To repeat it", [_reading_table(summary), *repeat_blocks(summary)]),
+    ]
+    return Page(
+        f"Replay of {trace_name(summary)}",
+        _answer(summary, channels, len(raised)),
+        list(_tiles(summary, channels, len(raised))),
+        list(_caveats(summary)),
+        sections,
+        chooser.data() if chooser else {},
+    )
+
+
+def _answer(summary: Mapping[str, Any], channels: Sequence[Channel], alarmed: int) -> str:
+    if not channels:
+        return "The trace holds no reading of a lightpath in service."
+    span = spoken(summary["trace"]["end_s"] - summary["trace"]["start_s"])
+    above = sum(each.above_threshold > 0 for each in channels)
+    alarms = f"{counted(summary['alarms'], 'alarm')} on {counted(alarmed, 'channel')}"
+    return (
+        f"Read {counted(summary['samples'], 'sample')} of {counted(len(channels), 'channel')} "
+        f"over {span}. Of those channels, {f'{above:,}' if above else 'none'} went above the FEC "
+        f"threshold of {ber_text(summary['fec_ber'])}. "
+        f"The detector raised {alarms if alarmed else 'no alarm'}."
+    )
+
+
+def _tiles(summary: Mapping[str, Any], channels: Sequence[Channel], alarmed: int) -> Iterator[Tile]:
+    yield Tile("Channels", f"{len(channels):,}", counted(summary["samples"], "sample"))
+    if not channels:
+        return
+    above, least = sum(each.above_threshold > 0 for each in channels), channels[0]
+    label = f"Went above BER {ber_text(summary['fec_ber'])}"
+    yield Tile(label, f"{above:,}", "channels, in any reading", above > 0)
+    margin = margin_text(least.worst_margin_db, at_least=not least.worst_ber)
+    yield Tile("Least margin", f"{margin} dB", least.channel[:80], least.worst_margin_db < 0)
+    yield Tile("Alarms", f"{summary['alarms']:,}", f"on {counted(alarmed, 'channel')}", alarmed > 0)
+    if groups := summary["groups"]:
+        yield Tile(
+            "Groups that degrade together", f"{len(groups):,}", f"{len(groups[0])} in the largest"
+        )
+
+
+def _caveats(summary: Mapping[str, Any]) -> Iterator[str]:
+    if summary["trace"]["kind"] == "table":
+        yield "The threshold is the key fec_ber. Set it to what your transceivers' FEC corrects."
+    if summary["cut_short"]:
+        yield "The recording did not end well, and nothing later is known."
+
+
+def _spectrum(routed: Routed | None, numbers: Mapping[str, int]) -> Figure | None:
+    if not routed or not routed[1]:
+        return None
+    return spectrum_figure("spectrum", "Spectrum", routed[0], [Panel("Lit", routed[1], numbers)])
+
+
+def _over_time(
+    channels: Sequence[Channel],
+    main: Mapping[str, Series],
+    raised: Mapping[str, Sequence[Alarm]],
+    time: Axis,
+    fec_ber: float,
+) -> Iterator[Figure]:
+    if max((each.samples for each in channels), default=0) < 3:
+        return
+    picked = sorted(channels, key=lambda each: (not each.alarms, not each.group))
+    picked = sorted(picked[: telemetry.MOST_ROWS], key=lambda each: each.group or np.inf)
+    rows = [(each, main[each.channel]) for each in picked]
+    yield telemetry.falls_figure(rows, raised, time, len(channels))
+    if len(channels) > 1:
+        worst = telemetry.worst_curve(list(main.values()), time.low or 0, time.high or 0, 400)
+        yield worst_ber_figure(worst, time, fec_ber, "channel")
+
+
+def _quality(
+    replay: "Replay", channels: Sequence[Channel], main: Mapping[str, Series], routed: Routed | None
+) -> Iterator[Block | None]:
+    if channels:
+        yield from telemetry.spread_figures(channels, main, replay.summary["fec_ber"])
+    if routed and replay.model:
+        yield penalty_figure(routed[0].topology, replay.model.links)
+
+
+def _reading_table(summary: Mapping[str, Any]) -> Table | None:
+    rows = [(phrase(part), how) for part, how in summary["trace"].get("understood", {}).items()]
+    rows += [("Skipped", f"{why}: {n:,}") for why, n in summary.get("skipped", {}).items()]
+    return Table("How the table was read", ("Part", "Read as"), rows) if rows else None
