@@ -1,10 +1,13 @@
 """Changing the network, and remembering what it holds."""
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory, Network
 from lightloop_core.spectrum import Spectrum
+
+_RECENT = 64
 
 
 class Deployer:
@@ -20,6 +23,7 @@ class Deployer:
         """By lightpath: when it has light, or had it."""
         self.changes = 0
         """How many batches the network has accepted."""
+        self._recent: deque[tuple[Sequence[Lightpath], Sequence[str]]] = deque(maxlen=_RECENT)
 
     def apply(self, add: Sequence[Lightpath] = (), remove: Sequence[str] = ()) -> float:
         """Send one batch, and return when the light will have followed it.
@@ -28,6 +32,7 @@ class Deployer:
         """
         ready_s = self._network.apply(add, remove)
         self.changes += 1
+        self._recent.append((tuple(add), tuple(remove)))
         if ready_s > self.settled_s:
             self.settled_s = ready_s
         for name in remove:
@@ -38,6 +43,13 @@ class Deployer:
             self.ready_s[lightpath.id] = ready_s
             self.spectrum.take(lightpath)
         return ready_s
+
+    def changed_since(self, changes: int) -> list[str] | None:
+        """The ids that were added or removed since so many `changes`; None if that is long ago."""
+        if not 0 <= self.changes - changes <= len(self._recent) or changes < 0:
+            return None
+        batches = [self._recent[at] for at in range(changes - self.changes, 0)]
+        return [name for add, remove in batches for name in (*remove, *(path.id for path in add))]
 
     def replace(self, lightpaths: Iterable[Lightpath]) -> int:
         """Make these the network's lightpaths in one batch, leaving alone those it has.

@@ -68,7 +68,8 @@ def read_requests(
     rows = [row for row in rows if not row.is_comment and row.cells != header.cells]
     numeric = [column.index for role, column in columns.items() if _ROLES[role].units]
     decimal = sniff_decimal((row.cell(at) for row in rows for at in numeric), table.separator)
-    requests, ids = [], set()
+    requests: list[ListedRequest] = []
+    ids: set[str] = set()
     for row in rows:
         try:
             if len(row.cells) > len(header.cells):

@@ -65,6 +65,7 @@ def _run(live: LiveController, window: Window, bench: Bench | None) -> LiveRun:
     if bench:
         bench.start_timeline()
     live.start()
+    log.debug("timeline_started")
     start_s, end_s = live.controller.network.now_s, window.end_s or 0
     for step in range(1, _STEPS):
         live.run_until(start_s + min(window.expected_s * step / _STEPS, end_s))

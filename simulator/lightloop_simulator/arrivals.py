@@ -53,18 +53,18 @@ def _poisson(traffic: Traffic, topology: Topology, seed: int) -> Iterator[Reques
     pairs, rates = node_pairs(traffic, topology), traffic.rates_gbps
     # Inverting the distribution below the limit gives what redrawing gives, in one draw.
     below_limit = -math.expm1(-(traffic.holding_limit or math.inf))
-    expected = 0.0
+    expected = np.zeros(1)
     for first in count(1, _CHUNK):
-        for number, gap, holding_s, pair, rate, protected in zip(
+        expected = expected[-1] + gaps.exponential(size=_CHUNK).cumsum()
+        for number, at_s, holding_s, pair, rate, protected in zip(
             range(first, first + _CHUNK),
-            gaps.exponential(size=_CHUNK).tolist(),
+            traffic.time_s(expected).tolist(),
             (-traffic.holding * np.log1p(-below_limit * holdings.random(_CHUNK))).tolist(),
             ends.integers(len(pairs), size=_CHUNK).tolist(),
             sizes.integers(len(rates), size=_CHUNK).tolist(),
             (protections.random(_CHUNK) < traffic.protected).tolist(),
             strict=True,
         ):
-            expected += gap
             source, target = pairs[pair]
             demand = Demand(f"{DRAWN_PREFIX}{number}", source, target, rates[rate], protected)
-            yield traffic.time_s(expected), holding_s, demand
+            yield at_s, holding_s, demand

@@ -26,34 +26,29 @@ class Configuration:
 
     def change(self, add: Sequence[Lightpath], remove: Sequence[str]) -> list[Lightpath]:
         """Remove, then add, and return the removed; or raise `RefusedError` and change nothing."""
+        lightpaths, spectrum = self.lightpaths, self.spectrum
         removed: list[Lightpath] = []
         added: list[Lightpath] = []
         try:
             for name in remove:
-                if name not in self.lightpaths:
+                if (old := lightpaths.pop(name, None)) is None:
                     raise RefusedError(f"lightpath {name!r}: there is none to remove")
-                removed.append(self._drop(name))
+                spectrum.release(old)
+                removed.append(old)
             for lightpath in add:
                 if fault := self._fault(lightpath):
                     raise RefusedError(f"lightpath {lightpath.id!r}: {fault}")
-                self._keep(lightpath)
+                lightpaths[lightpath.id] = lightpath
+                spectrum.take(lightpath)
                 added.append(lightpath)
         except RefusedError:
             for lightpath in added:
-                self._drop(lightpath.id)
+                spectrum.release(lightpaths.pop(lightpath.id))
             for lightpath in removed:
-                self._keep(lightpath)
+                lightpaths[lightpath.id] = lightpath
+                spectrum.take(lightpath)
             raise
         return removed
-
-    def _keep(self, lightpath: Lightpath) -> None:
-        self.lightpaths[lightpath.id] = lightpath
-        self.spectrum.take(lightpath)
-
-    def _drop(self, name: str) -> Lightpath:
-        lightpath = self.lightpaths.pop(name)
-        self.spectrum.release(lightpath)
-        return lightpath
 
     def _fault(self, path: Lightpath) -> str | None:
         if not path.id or path.id in self.lightpaths:

@@ -90,7 +90,7 @@ class Emulator:
             self._plant.switch_off(going, now_s)
         if add:
             # New light waits for the old to go out, as it may reuse its slots.
-            ready_s = max(now_s, self._dark_by_s) + self._setup_s
+            ready_s = (now_s if now_s > self._dark_by_s else self._dark_by_s) + self._setup_s
             if ready_s > now_s:
                 self._after(ready_s - now_s, partial(self._light, tuple(add), ready_s))
             else:
@@ -144,10 +144,12 @@ class Emulator:
         return {"start_s": self._start_s, **self._plant.truth.report(self._plant.auditing)}
 
     def _arrivals(self, timeline: Timeline, start_s: float) -> Generator[simpy.Event, None, None]:
-        env, spec, depart = self._env, self._spec, self._depart
+        env, spec, depart, now_s = self._env, self._spec, self._depart, start_s
         for at_s, holding_s, demand in requests(timeline, spec.inventory.topology, spec.seed):
-            yield simpy.Timeout(env, max(start_s + at_s - env.now, 0))
-            self._events.append(Arrival(env.now, demand))
+            wait_s = start_s + at_s - now_s
+            yield simpy.Timeout(env, wait_s if wait_s > 0 else 0)
+            now_s = env.now
+            self._events.append(Arrival(now_s, demand))
             if holding_s < math.inf:
                 simpy.Timeout(env, holding_s, demand.id).callbacks.append(depart)
 

@@ -41,7 +41,7 @@ class Etool:
         """By fibre and slot: the factor on its amplifiers' noise."""
         self.wear: Floats = np.ones(fibres)
         """By fibre: the factor on its amplifiers' noise from soft failures and ageing."""
-        self._spread_db = lru_cache(_SPREADS_KEPT)(self._draw_spread_db)
+        self._spreads_db = lru_cache(_SPREADS_KEPT)(self._draw_spreads_db)
 
     def snr_db(self, lit: Sequence[Lightpath]) -> Floats:
         """The SNR of each lightpath's worst carrier, when these and no others are lit."""
@@ -53,7 +53,7 @@ class Etool:
         noise = carriers.total((amplifier + nonlinear) * from_db(self.penalty_db)[fibre])
         if self._impairments.penalty_per == "lightpath":
             noise *= from_db([self._lightpath_penalty_db(path) for path in lit])[carriers.owner]
-        spread_db = [self._spread_db(path.id, n) for path in lit for n in range(path.transceivers)]
+        spread_db = [db for path in lit for db in self._spreads_db(path.id, path.transceivers)]
         return -to_db(carriers.worst((noise + self.line.transceiver_noise) * from_db(spread_db)))
 
     def _uniform(self, *key: str) -> float:
@@ -64,12 +64,9 @@ class Etool:
         draw = self._uniform("lightpath penalty", lightpath.id, *lightpath.route.links)
         return -self._impairments.penalty_db * math.log(draw)
 
-    def _draw_spread_db(self, lightpath_id: str, carrier: int) -> float:
-        deviation_db = self._impairments.transceiver_spread_db
-        if not deviation_db:
-            return 0
-        draw = self._uniform("transceiver", lightpath_id, str(carrier))
-        return deviation_db * NormalDist().inv_cdf(draw)
+    def _draw_spreads_db(self, lightpath_id: str, carriers: int) -> list[float]:
+        draws = (self._uniform("transceiver", lightpath_id, str(n)) for n in range(carriers))
+        return [self._impairments.transceiver_spread_db * NormalDist().inv_cdf(u) for u in draws]
 
 
 def _ripple(rng: np.random.Generator, fibres: int, slots: int) -> Floats:

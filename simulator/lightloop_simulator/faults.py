@@ -1,9 +1,9 @@
 """What can go wrong in the network: the entries of a scenario's `timeline.faults`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from lightloop_core.errors import suggestion
 from lightloop_core.physics import LineSystem
@@ -151,7 +151,24 @@ class StuckReadings(_MonitorFault):
 
 MonitorFault = DroppedReadings | DelayedReadings | StuckReadings
 
-Fault = Annotated[Cut | Repair | SoftFailure | Ageing | MonitorFault, Field(discriminator="kind")]
+_AnyFault = Cut | Repair | SoftFailure | Ageing | MonitorFault
+_KINDS = [
+    kind for each in get_args(_AnyFault) for kind in get_args(each.model_fields["kind"].annotation)
+]
+
+
+def _has_kind(data: Any) -> Any:
+    if isinstance(data, Mapping) and (kind := data.get("kind")) not in _KINDS:
+        choice = f"one of {', '.join(_KINDS)}"
+        if kind is None:
+            raise ValueError(f"a fault needs a kind: {choice}")
+        raise ValueError(
+            f"unknown kind {kind!r}{suggestion(str(kind), _KINDS) or f': give {choice}'}"
+        )
+    return data
+
+
+Fault = Annotated[_AnyFault, Field(discriminator="kind"), BeforeValidator(_has_kind)]
 
 
 def fault_problems(fault: Fault, line: LineSystem, groups: RiskGroups) -> Iterator[tuple[str, str]]:

@@ -71,5 +71,6 @@ class Monitors:
         elif isinstance(fault, DelayedReadings):
             delay_s[rows] += fault.by
         else:
-            garbling.held = {lit[row].id: garbling.held.get(lit[row].id, ber[row]) for row in rows}
+            now = {lit[row].id: float(ber[row]) for row in rows.tolist()}
+            garbling.held = {name: garbling.held.get(name, value) for name, value in now.items()}
             ber[rows] = list(garbling.held.values())

@@ -48,6 +48,8 @@ class Plant:
                 self.truth.lit(name, now_s)
 
     def lit(self) -> list[Lightpath]:
+        if not self.down:
+            return list(self._on.values())
         return [path for path in self._on.values() if self.down.isdisjoint(path.route.links)]
 
     def begin_audit(self, now_s: float) -> None:

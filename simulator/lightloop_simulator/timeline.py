@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from lightloop_core.settings import Duration, Settings
@@ -50,11 +51,11 @@ class Traffic(Settings):
             return tuple(map(float, range(self.gbps.min, self.gbps.max + 1)))
         return self.gbps if isinstance(self.gbps, tuple) else (float(self.gbps),)
 
-    def time_s(self, expected: float) -> float:
-        """The time by which so many requests are expected."""
+    def time_s(self, expected: Any) -> Any:
+        """The time by which so many requests are expected, for a number or an array."""
         steady_s = expected * self.holding / self.erlang
         growth = math.log1p(self.growth_per_year) / YEAR_S
-        return math.log1p(growth * steady_s) / growth if growth else steady_s
+        return np.log1p(growth * steady_s) / growth if growth else steady_s
 
 
 class ListedRequest(Settings):
@@ -123,7 +124,7 @@ class Timeline(Settings):
         if not (self.traffic and self.requests):
             return self.end_s
         arrivals_s = self.traffic.time_s(self.warmup_requests + self.requests)
-        return min(self.end_s, self.warmup + arrivals_s)
+        return min(self.end_s, self.warmup + float(arrivals_s))
 
     @property
     def audit_s(self) -> float:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
 from lightloop_core.units import Floats
@@ -36,8 +38,12 @@ class Truth:
         }
         self._faults: list[FaultRecord] = []
         self._fault_count = 0
-        self._seen: dict[str, tuple[float, float | None]] = {}
-        """By lit lightpath: when it was last audited, or lit, and its margin then."""
+        self._audited_s = 0.0
+        self._margins_db: dict[str, float] = {}
+        """At the last audit, of the lightpaths that are still lit."""
+        self._above: list[str] = []
+        self._lit_s: dict[str, float] = {}
+        """Of those lit since."""
         self._counted: set[str] = set()
         self._crossed: list[str] = []
         self._crossings = 0
@@ -50,26 +56,29 @@ class Truth:
         return fault
 
     def lit(self, name: str, now_s: float) -> None:
-        self._seen[name] = (now_s, None)
+        self._lit_s[name] = now_s
 
     def dark(self, name: str, now_s: float) -> None:
-        then_s, margin_db = self._seen.pop(name, (now_s, None))
-        if margin_db is not None and margin_db < 0:
-            self._above_s += now_s - then_s
+        if self._margins_db.pop(name, 0) < 0:
+            self._above_s += now_s - self._audited_s
+        self._lit_s.pop(name, None)
         self._counted.discard(name)
 
     def audit(self, now_s: float, lit: Sequence[Lightpath], snr_db: Floats) -> None:
-        seen, needed_db = self._seen, self._needed_db
-        for path, snr in zip(lit, snr_db.tolist(), strict=True):
-            margin_db = snr - needed_db[path.format.name]
-            then_s, before_db = seen[path.id]
-            seen[path.id] = (now_s, margin_db if path.gbps else None)
-            if before_db is None:
-                before_db = margin_db
-            if (margin_db < 0 or before_db < 0) and path.gbps:
-                low, high = sorted((margin_db, before_db))
-                self._above_s += (now_s - then_s) * (1 if high < 0 else low / (low - high))
-                self._count(path.id)
+        needed_db = [self._needed_db[path.format.name] if path.gbps else -np.inf for path in lit]
+        names, margins_db = [path.id for path in lit], snr_db - needed_db
+        before, self._margins_db = (
+            self._margins_db,
+            dict(zip(names, margins_db.tolist(), strict=True)),
+        )
+        were, self._above = self._above, [names[row] for row in np.flatnonzero(margins_db < 0)]
+        for name in dict.fromkeys([*(name for name in were if name in before), *self._above]):
+            margin_db = self._margins_db[name]
+            low, high = sorted((margin_db, before.get(name, margin_db)))
+            since_s = self._lit_s.get(name, self._audited_s)
+            self._above_s += (now_s - since_s) * (1 if high < 0 else low / (low - high))
+            self._count(name)
+        self._audited_s, self._lit_s = now_s, {}
 
     def _count(self, name: str) -> None:
         if name not in self._counted:

@@ -63,7 +63,9 @@ class Ledger:
 
     def counted_s(self, from_s: float, to_s: float) -> float:
         """How much of a stretch of time lies after the warm-up."""
-        return max(to_s - max(from_s, self._counting_s), 0)
+        if from_s >= self._counting_s:
+            return to_s - from_s
+        return max(to_s - self._counting_s, 0)
 
     def served(self, from_s: float, to_s: float) -> None:
         self._served_s += self.counted_s(from_s, to_s)

@@ -41,10 +41,10 @@ class Quality:
         margins, model = self._margins, self._controller.model
         if margins is None or margins.model is not model:
             margins = self._margins = Margins(model, self.risk, (), self._ber_max)
-            self._anchored = None
+            self._anchored, self._changes = None, -1
             self.anchor()
         if self._changes != self._deployer.changes and not self._assuming:
-            _follow(margins, self._deployer.lightpaths)
+            _follow(margins, self._deployer.lightpaths, self._deployer.changed_since(self._changes))
             self._changes = self._deployer.changes
         return margins
 
@@ -56,8 +56,7 @@ class Quality:
             measured = {path.id: path for path in latest.lightpaths}
             _follow(margins, measured)
             margins.anchor(latest)
-            self._anchored = latest
-        self._changes = -1
+            self._anchored, self._changes = latest, -1
 
     @contextmanager
     def assuming(
@@ -101,10 +100,14 @@ class Quality:
         )
 
 
-def _follow(margins: Margins, lightpaths: Mapping[str, Lightpath]) -> None:
+def _follow(
+    margins: Margins, lightpaths: Mapping[str, Lightpath], changed: Sequence[str] | None = None
+) -> None:
+    """Light these and no others. `changed`, if known, has every id that may differ."""
     lit, find = margins.lit, lightpaths.get
-    for name in [name for name, path in lit.items() if find(name) is not path]:
-        margins.remove(name)
-    if len(lit) < len(lightpaths):
-        for path in [path for name, path in lightpaths.items() if name not in lit]:
-            margins.add(path)
+    for name in list(lit) if changed is None else changed:
+        if name in lit and lit[name] is not find(name):
+            margins.remove(name)
+    for name in lightpaths if changed is None else changed:
+        if name not in lit and name in lightpaths:
+            margins.add(lightpaths[name])

@@ -124,7 +124,7 @@ class LiveController:
         agenda, ledger = self._agenda, self._ledger
         fetch, stopped = self.controller.monitor.events, self.controller.stop.is_set
         while not (ledger.finished or stopped()):
-            stop_s = min(agenda.next_s, until_s)
+            stop_s = agenda.next_s if agenda.next_s < until_s else until_s
             if events := fetch(stop_s):
                 if self.on_events:
                     self.on_events(events)
@@ -136,7 +136,7 @@ class LiveController:
 
     def handle(self, events: Iterable[Event]) -> None:
         """React to events that the network has just returned."""
-        self._catch_up()
+        self._reach(self.controller.network.now_s)
         for event in events:
             if isinstance(event, Arrival):
                 if not self._ledger.finished:

@@ -18,7 +18,10 @@ from lightloop_core.physics import Load
 from lightloop_core.units import to_db
 
 _HISTORY = 32
-_STUCK_CHANCE = 1e-12
+_STUCK_CHANCE = 1e-3
+_LEAST_FALL_DB = 0.01
+
+_Level = tuple[float, float, float]
 
 
 @dataclass(slots=True, eq=False)
@@ -33,7 +36,7 @@ class Track:
     predicted_db: float = math.nan
     load_db: float = 0.0
     """What changes of load have done to its SNR."""
-    levels: deque[tuple[float, float, float]] = field(default_factory=lambda: deque(maxlen=_HISTORY))
+    levels: deque[_Level] = field(default_factory=lambda: deque(maxlen=_HISTORY))
     """The time, the level and its relative standard error."""
     read_s: float = -math.inf
     ber: float = math.nan
@@ -42,13 +45,9 @@ class Track:
     """That a sound monitor would have repeated itself as often as this one has."""
     told: bool = False
 
-    @property
-    def stuck(self) -> bool:
-        return self.repeat_chance < _STUCK_CHANCE
-
     def falling_db_per_s(self) -> float:
         """The lesser of its last two falls, so that one step or one bad reading is no trend."""
-        if len(self.levels) < 3:
+        if len(self.levels) < 3 or self.levels[-2][1] - self.levels[-1][1] < _LEAST_FALL_DB:
             return 0
         (t0, a, _), (t1, b, _), (t2, c, error) = self.levels[-3], self.levels[-2], self.levels[-1]
         noise_db = 10 * error
@@ -78,7 +77,10 @@ class Telemetry:
                 ber[row] = np.nan
             elif value and value == track.ber:
                 track.repeat_chance /= math.sqrt(max(2 * math.pi * value * bits[row], 1))
-                ber[row] = np.nan
+                if track.repeat_chance < _STUCK_CHANCE:
+                    ber[row] = np.nan
+            else:
+                track.repeat_chance = 1
         measurement = Measurement(time_s, tuple(track.path for track in tracks), ber, bits)
         noise, error = measured_noise(measurement)
         # Past the top of its format's curve a BER says only that the noise is overwhelming.
@@ -86,7 +88,7 @@ class Telemetry:
         columns = ber.tolist(), snr_db.tolist(), np.nan_to_num(error, nan=1).tolist()
         for track, value, snr, doubt in zip(tracks, *columns, strict=True):
             if value >= 0:
-                track.read_s, track.ber, track.snr_db, track.repeat_chance = time_s, value, snr, 1
+                track.read_s, track.ber, track.snr_db = time_s, value, snr
                 track.levels.append((time_s, snr - track.load_db, doubt))
         alarms = self.detector.observe(Samples(time_s, tuple(self.tracks), ber, bits))
         return measurement, alarms
@@ -97,7 +99,7 @@ class Telemetry:
         lit = {
             name: path
             for name, path in self._deployer.lightpaths.items()
-            if ready_s[name] <= now_s and down.isdisjoint(path.route.links)
+            if ready_s[name] <= now_s and (not down or down.isdisjoint(path.route.links))
         }
         gone = [name for name, track in tracks.items() if lit.get(name) is not track.path]
         self.detector.forget(gone)

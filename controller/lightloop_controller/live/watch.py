@@ -23,6 +23,7 @@ from lightloop_core.network import Samples
 _PERIODS_AHEAD = 3
 _LEAST_AHEAD_S = 30
 _PERIODS_FRESH = 2.5
+_PERIODS_BLIND = 5.5
 _PERIODS_A_LESSON = 120
 _PERIODS_BETWEEN_LESSONS = 10
 _BIAS_TO_LEARN_DB = 0.3
@@ -44,7 +45,10 @@ class Watch:
         self._controller, self._settings, self._quality = controller, settings, quality
         self._suspects, self._rescuer, self._journal = suspects, rescuer, journal
         self._telemetry = Telemetry(controller, router, settings.detector)
-        self._needed_db: dict[str, float] = {}
+        inventory = controller.inventory
+        self._needed_db = {
+            f.name: float(f.curve.snr_db(inventory.fec_ber)) for f in inventory.formats
+        }
         self.alarms: list[Alarm] = []
         """The first 2,000."""
         self.alarm_count = 0
@@ -57,7 +61,8 @@ class Watch:
         period_s, tracks = self._settings.period, self._telemetry.tracks.values()
         stale_s = samples.time_s - _PERIODS_FRESH * period_s
         fresh = [track for track in tracks if track.read_s >= stale_s]
-        blind = [t for t in tracks if max(t.read_s, t.since_s) < stale_s and (t.ber or t.stuck)]
+        silent_s = samples.time_s - _PERIODS_BLIND * period_s
+        blind = [t for t in tracks if t.read_s < silent_s and t.since_s < silent_s]
         self._report_blind(blind)
         self.alarms += alarms[: KEPT - len(self.alarms)]
         for alarm in alarms:
@@ -76,8 +81,7 @@ class Watch:
 
     def _report_blind(self, blind: Sequence[Track]) -> None:
         """Each receiving node is reported once, when its monitors fall silent or stick."""
-        sure = [t for t in blind if t.stuck or t.repeat_chance == 1]
-        nodes = Counter(track.path.target for track in sure)
+        nodes = Counter(track.path.target for track in blind)
         if new := [node for node in nodes if node not in self._blind]:
             count = sum(nodes[node] for node in new)
             message = f"{count} monitors are silent or stuck, at {', '.join(sorted(new))}"
@@ -88,19 +92,17 @@ class Watch:
         self.alarm_count += len(raised)
         for kind, count in Counter(alarm.kind for alarm in raised).items():
             self._journal.note("alarms", f"{count} lightpaths: {kind.replace('_', ' ')}")
-        explained: set[str] = set()
         topology, by_model = self._controller.inventory.topology, self._quality.learns
         for alarm in sorted(raised, key=lambda alarm: -alarm.drop_db):
             track = self._telemetry.tracks[alarm.channel]
-            if explained.isdisjoint(track.path.route.links):
-                diagnosis = locate(topology, track, fresh, by_model)
-                if diagnosis and diagnosis.link is None:
-                    self._report_widespread(now_s)
-                    break
-                if diagnosis:
-                    explained.update(self._blame(diagnosis, now_s))
+            diagnosis = locate(topology, track, fresh, self._suspects.links, by_model)
+            if diagnosis and diagnosis.link is None:
+                self._report_widespread(now_s)
+                break
+            if diagnosis:
+                self._blame(diagnosis, now_s)
 
-    def _blame(self, diagnosis: Diagnosis, now_s: float) -> tuple[str, ...]:
+    def _blame(self, diagnosis: Diagnosis, now_s: float) -> None:
         assert diagnosis.link
         links = (diagnosis.link, *diagnosis.alike)
         if diagnosis.link not in self._suspects.links:
@@ -112,7 +114,6 @@ class Watch:
             self._journal.note("degradation", message, links=links)
         for link in links:
             self._suspects.add(link, now_s)
-        return links
 
     def _report_widespread(self, now_s: float) -> None:
         if now_s - self._widespread_s > _PERIODS_A_LESSON * self._settings.period:
@@ -120,11 +121,11 @@ class Watch:
             self._journal.note("degradation", "noise is growing, and no single link explains it")
 
     def _gauge_bias(self, fresh: Sequence[Track]) -> None:
-        suspects = self._suspects.links.keys()
+        suspects = set(self._suspects.links)
         shortfalls_db = [
             track.predicted_db - track.snr_db
             for track in fresh
-            if track.ber > 0 and suspects.isdisjoint(track.path.route.links)
+            if track.ber > 0 and (not suspects or suspects.isdisjoint(track.path.route.links))
         ]
         shortfall_db = median(shortfalls_db) if len(shortfalls_db) >= 10 else 0
         self._quality.bias_db = max(shortfall_db - self._quality.design_db / 2, 0)
@@ -136,7 +137,7 @@ class Watch:
         ahead_s = max(_PERIODS_AHEAD * settings.period, _LEAST_AHEAD_S)
         for track in fresh:
             if track.ber > 0 and track.path.gbps:
-                margin_db = self._margin_db(track)
+                margin_db = track.snr_db - self._needed_db[track.path.format.name]
                 fall_db = track.falling_db_per_s() * (now_s - track.read_s + ahead_s)
                 spare_db = margin_db - fall_db - floor_db
                 if spare_db < 0 or (
@@ -147,16 +148,10 @@ class Watch:
             if track.path.gbps and not suspects.isdisjoint(track.path.route.links):
                 if not track.levels:
                     track.snr_db = track.predicted_db
-                risks.append((CAUTION_DB, self._margin_db(track), track))
+                margin_db = track.snr_db - self._needed_db[track.path.format.name]
+                risks.append((CAUTION_DB, margin_db, track))
         for spare_db, margin_db, track in sorted(risks, key=lambda risk: risk[0]):
             self._rescuer.rescue(track, margin_db, urgent=spare_db < 0)
-
-    def _margin_db(self, track: Track) -> float:
-        form = track.path.format
-        if form.name not in self._needed_db:
-            fec_ber = self._controller.inventory.fec_ber
-            self._needed_db[form.name] = float(form.curve.snr_db(fec_ber))
-        return track.snr_db - self._needed_db[form.name]
 
     def _learn(self, measurement: Measurement, asked: bool, now_s: float) -> None:
         """Now and then, when the model is off, and when a degraded link has settled."""
