@@ -167,18 +167,24 @@ class _Engine:
 
         problem, effort = self._problem, self._effort
         search = Search(problem, origin, problem.slots, self._random.getrandbits(62))
-        if not search.fit(problem.slots, 0.25 * work_s, effort):
+        fits = search.fit(problem.slots, 0.2 * work_s, effort)
+        if not fits:
             search.allow(sum(option.transceivers for option in problem.options))
-            turn_s = 0.2 * work_s
-            while not search.fit(problem.slots, turn_s, effort) and not effort.cut_short:
-                late = search.spent_s > 0.9 * work_s
-                turn_s = max(0.002 * work_s, 1e-4) if late else 0.02 * work_s
-                search.shed(0.5 if late else 0.1)
-        # After an interrupt some still overlap, and `complete` keeps only those that do not.
-        whole = firstfit.complete(problem, search.solution())
-        fitted = firstfit.tidy(problem, whole)
-        self._offer(fitted)
-        return fitted, search.spent_s
+            fits = search.fit(problem.slots, 0.1 * work_s, effort)
+        found: list[Solution] = []
+        while True:
+            late = search.spent_s > 0.8 * work_s
+            if fits or effort.cut_short:
+                # After an interrupt some still overlap, and `complete` keeps those that do not.
+                found.append(firstfit.tidy(problem, firstfit.complete(problem, search.solution())))
+                self._offer(found[-1])
+                if late or effort.cut_short or not search.readmit():
+                    return min(found, key=problem.cost), search.spent_s
+            elif late and found:
+                return min(found, key=problem.cost), search.spent_s
+            else:
+                search.shed(0.5 if late else 0 if found else 0.1)
+            fits = search.fit(problem.slots, max((0.002 if late else 0.02) * work_s, 1e-4), effort)
 
     def _descend(self, origin: Solution, work_s: float) -> None:
         """Lower the ceiling toward the bound, in steps that shrink when one proves too hard."""

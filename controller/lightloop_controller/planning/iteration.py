@@ -15,6 +15,7 @@ from lightloop_controller.planning.effort import Effort
 from lightloop_controller.planning.instance import Instance
 from lightloop_controller.planning.plan import Iteration, Plan, Progress
 from lightloop_controller.planning.problem import UNSERVED, Outcome, Problem
+from lightloop_controller.planning.reorder import raise_least_spacing
 from lightloop_controller.planning.solvers import Solvers
 from lightloop_controller.planning.spacing import Layout
 from lightloop_core.formats import MODULATIONS
@@ -123,12 +124,14 @@ class Loop:
         self._log.append(_record(len(self._log) + 1, plan, before, after, cuts))
         return plan
 
+    def _seed_for(self, purpose: str) -> int:
+        return derive(self._seed, purpose, str(len(self._log)))
+
     def _stage_one(self, problem: Problem) -> Outcome:
         if self._settings.engine == "milp":
             return milp.solve(self._instance, problem, self._solvers, self._effort)
-        seed = derive(self._seed, "planner", str(len(self._log)))
         previous = self._outcome.solution if self._outcome else None
-        return fast.solve(problem, self._solvers, self._effort, seed, previous)
+        return fast.solve(problem, self._solvers, self._effort, self._seed_for("planner"), previous)
 
     def _stage_two(self, layout: Layout, check: _Check) -> None:
         framework, tools = self._settings.framework, (self._solvers, self._effort)
@@ -151,7 +154,8 @@ class Loop:
                 milp.widest_spacing(layout, spacing.weighted_pairs(layout, eta), *tools)
         else:
             spacing.max_min(layout, check.margin_db)
-            if literal and milp.widest_spacing(layout, None, *tools):
+            reordered = raise_least_spacing(layout, self._effort, self._seed_for("stage two"))
+            if (literal and milp.widest_spacing(layout, None, *tools)) or reordered:
                 spacing.max_min(layout, check.margin_db)
 
     def _predict(self, lightpaths: Sequence[Lightpath]) -> tuple[list[float], list[float]]:

@@ -11,7 +11,8 @@ import numba
 
 BASE_WEIGHT = 4
 BLOCKED_WEIGHT = 1 << 28
-_WEIGHT_STEP = 8
+LOOK_WORK = 100
+"""The work of checking one lightpath. Pricing one cell is 1."""
 
 # Places in the array of counters that carries a search from one call to the next.
 QUEUED, SPARE, RANDOM, UNTIL_DECAY, DECAY_PERIOD = range(5)
@@ -43,7 +44,7 @@ def resolve(  # noqa: C901
     menu_from, fibres_from, fibres, width, transceivers, usable = options
     rivals_from, rivals, demand_of = cuts
     choice, start, queue, is_queued = paths
-    count, weight, owner = cells
+    count, weight, owner, strife = cells
     queued, spare, random = counters[QUEUED], counters[SPARE], counters[RANDOM]
     work = 0
     while queued > 0 and work < budget:
@@ -57,7 +58,7 @@ def resolve(  # noqa: C901
         for hop in range(fibres_from[old], fibres_from[old + 1]):
             for slot in range(low, high):
                 clashes |= count[fibres[hop], slot] > 1
-        work += 100
+        work += LOOK_WORK
         if not clashes:
             queued -= 1
             queue[place], is_queued[path] = queue[queued], 0
@@ -70,7 +71,8 @@ def resolve(  # noqa: C901
                 count[fibre, slot] -= 1
                 owner[fibre, slot] ^= path
                 if count[fibre, slot] > 0 and weight[fibre, slot] < BLOCKED_WEIGHT:
-                    weight[fibre, slot] += _WEIGHT_STEP
+                    weight[fibre, slot] += 1
+                    strife[fibre] += 1
 
         # Find the option and the start with the least weight of overlap, at random among equals.
         least, new, ties = 1 << 62, old, 0
@@ -83,12 +85,14 @@ def resolve(  # noqa: C901
                 continue
             for slot in range(ceiling):
                 scratch[slot] = 0
+            overlap = 0
             for hop in range(fibres_from[option], fibres_from[option + 1]):
                 fibre = fibres[hop]
+                # Even a free slot has a price on a fibre that is fought over.
+                overlap += wide * strife[fibre] // (2 * ceiling)
                 for slot in range(ceiling):
                     scratch[slot] += weight[fibre, slot] * count[fibre, slot]
             work += 400 + ceiling * (6 + fibres_from[option + 1] - fibres_from[option])
-            overlap = option - menu_from[path]  # Other things equal, the better option.
             for slot in range(wide - 1):
                 overlap += scratch[slot]
             for slot in range(ceiling - wide + 1):
@@ -118,6 +122,7 @@ def resolve(  # noqa: C901
         if counters[UNTIL_DECAY] <= 0:
             counters[UNTIL_DECAY] = counters[DECAY_PERIOD]
             for fibre in range(weight.shape[0]):
+                strife[fibre] -= strife[fibre] // 5
                 for slot in range(ceiling):
                     if weight[fibre, slot] < BLOCKED_WEIGHT:
                         weight[fibre, slot] -= (weight[fibre, slot] - BASE_WEIGHT + 4) // 5

@@ -5,8 +5,8 @@ extended, a comment says so.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Sequence
+from itertools import combinations, islice
 
 from lightloop_controller.planning import firstfit
 from lightloop_controller.planning.effort import Effort
@@ -16,8 +16,12 @@ from lightloop_controller.planning.problem import Outcome, Problem, Solution, ru
 from lightloop_controller.planning.routing import least_choice_cost, least_s_max
 from lightloop_controller.planning.solvers import Solvers
 from lightloop_controller.planning.spacing import Layout
+from lightloop_core import errors
 
 _Terms = list[tuple[int, float]]
+
+# About 2 GB of model.
+_MOST_PAIRS = 500_000
 
 
 class StageOne:
@@ -156,10 +160,18 @@ def widest_spacing(
     return True
 
 
-def _overlapping(fibres: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, int]]:
+def _overlapping(fibres: Sequence[tuple[int, ...]]) -> list[tuple[int, int]]:
     """The set O: each pair of paths that share a fibre."""
     masks = [sum(1 << fibre for fibre in own) for own in fibres]
-    return ((k1, k2) for k1, k2 in combinations(range(len(masks)), 2) if masks[k1] & masks[k2])
+    sharing = ((k1, k2) for k1, k2 in combinations(range(len(masks)), 2) if masks[k1] & masks[k2])
+    pairs = list(islice(sharing, _MOST_PAIRS + 1))
+    if len(pairs) > _MOST_PAIRS:
+        cause = (
+            f"the paper's formulation would have over {2 * _MOST_PAIRS:,} constraints here; "
+            "plan with the fast engine, or with fewer demands or paths"
+        )
+        raise errors.InputError(errors.Problem("", "planner.engine", cause))
+    return pairs
 
 
 def _keep_off(

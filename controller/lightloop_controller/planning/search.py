@@ -5,6 +5,7 @@ cell (a slot of a fibre) weighs more every time it is fought over. The weights c
 full fibres, which steers routes off them and pushes neighbours along into the holes.
 """
 
+from collections import deque
 from collections.abc import Collection
 from itertools import chain
 
@@ -28,8 +29,12 @@ def _ragged(rows: list[Collection[int]]) -> tuple[Ints, Ints]:
 class Search:
     """A search that can be resumed, under any ceiling up to `slots`.
 
-    It moves the served demands of `origin`, which may overlap but must respect the cuts, and uses
-    at most `spare` more transceivers.
+    It moves the served demands of `origin`, which may overlap but must respect the cuts, and never
+    uses more transceivers than they do unless `allow` says so.
+
+    A path is such a demand. By cell, `count` is the paths on it, `owner` the XOR of their numbers
+    and `weight` the price of sharing it. `strife` sums each fibre's recent gains in weight. The
+    queue holds every path that overlaps, and some that no longer do.
     """
 
     def __init__(self, problem: Problem, origin: Solution, slots: int, seed: int) -> None:
@@ -57,10 +62,12 @@ class Search:
         self._start = np.array([origin.start[demand] for demand in self._served], np.int64)
         self._queue, self._is_queued = np.zeros((2, len(menus)), np.int64)
         self._present = np.ones(len(menus), bool)
+        self._shed: deque[int] = deque()
 
         shape = (len(problem.blocked), slots)
         self._count, self._owner = np.zeros((2, *shape), np.int32)
         self._weight = np.full(shape, kernel.BASE_WEIGHT, np.int32)
+        self._strife = np.zeros(len(problem.blocked), np.int64)
         for fibre, mask in enumerate(problem.blocked):
             for low, high in runs(mask):
                 self._count[fibre, low:high] = 1
@@ -93,9 +100,10 @@ class Search:
         self._queue[: len(present)], self._is_queued[:] = present, 1
         self._counters[kernel.QUEUED] = len(present)
         paths = (self._choice, self._start, self._queue, self._is_queued)
-        cells = (self._count, self._weight, self._owner)
+        cells = (self._count, self._weight, self._owner, self._strife)
         state = (self._options, self._cuts, paths, cells, self._scratch, self._counters)
-        until_s = self.spent_s + work_s
+        # Whatever the budget, there is enough to see that nothing overlaps.
+        until_s = self.spent_s + work_s + len(present) * kernel.LOOK_WORK / _WORK_PER_S
         while self._counters[kernel.QUEUED]:
             if self.spent_s >= until_s or effort.must_stop():
                 return False
@@ -113,6 +121,16 @@ class Search:
             if self._count[self._cells(path)].max() > 1:
                 self._occupy(path, -1)
                 self._present[path] = False
+                self._shed.append(path)
+
+    def readmit(self) -> bool:
+        """Take back the lightpath that was given up longest ago, if there is one."""
+        if not self._shed:
+            return False
+        path = self._shed.popleft()
+        self._occupy(path, 1)
+        self._present[path] = True
+        return True
 
     def solution(self) -> Solution:
         """Where the lightpaths are now. It is valid only after `fit` has succeeded."""

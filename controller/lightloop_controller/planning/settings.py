@@ -27,13 +27,13 @@ class ReservedRange(Settings):
 class PlannerSettings(Settings):
     """How routes, formats and slots are chosen."""
 
-    framework: Framework = "mli2b"
+    framework: Framework = "adaptive"
     """Where the planner's knowledge of transmission quality comes from."""
     paths: int = Field(2, ge=1, le=100)
     """Candidate routes for each demand."""
     ber_max: float = Field(4e-3, gt=0, lt=0.5)
     """The highest predicted BER that a plan accepts."""
-    risk: float = Field(1e-3, gt=0, le=0.5)
+    risk: float = Field(5e-3, gt=0, le=0.5)
     """For `adaptive`: the accepted chance that a new lightpath fails."""
     reach_table: Literal["by_volume", "by_transceivers"] = "by_volume"
     """What a column of the reach table counts: the demand over 50 Gb/s, or transceivers."""
@@ -62,4 +62,6 @@ class PlannerSettings(Settings):
     def _has_objective(self) -> Self:
         if self.alpha1 == self.alpha2 == 0:
             raise ValueError("alpha1 and alpha2 cannot both be 0")
+        if 0 < self.alpha1 < 1e-3 or 0 < self.alpha2 < 1e-3:
+            raise ValueError("alpha1 and alpha2 are 0, or at least 0.001: only their ratio matters")
         return self

@@ -111,9 +111,8 @@ def _optimise(solver: Any, model: Model, effort: Effort, work_s: float, relax: b
     for variable, value in model.hint.items():
         columns[variable].Start = value
     solver.ObjCon = model.offset
-    limits = {"WorkLimit": min(work_s, GRB.INFINITY), "MIPGap": 0, "IntFeasTol": 1e-9}
-    for name, value in (limits | {"Threads": 1 if work_s < math.inf or relax else 2}).items():
-        solver.setParam(name, value)
+    solver.Params.WorkLimit = min(work_s, GRB.INFINITY)
+    solver.Params.MIPGap, solver.Params.IntFeasTol, solver.Params.Threads = 0, 1e-9, 1
     watched(solver.optimize, solver.terminate, effort)
 
     if solver.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):

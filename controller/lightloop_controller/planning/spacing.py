@@ -138,16 +138,19 @@ def _widen(layout: Layout, frailest_first: Sequence[int]) -> None:
         even, too_wide = (trial, too_wide) if fits else (even, trial)
 
     spacings, early = [even] * len(pairs), list(lowest)
-    for step in _SPACINGS:
-        for share in _SHARES if step <= 4 else _SHARES[2::2]:
-            late, early = latest(spacings), list(lowest)
-            wanted, turn = even + step, share * len(rank)
-            for index, (lower, upper) in enumerate(pairs):
-                end = early[lower] + width[lower]
-                if urgency[index] < turn and end + wanted <= late[upper]:
-                    spacings[index] = wanted
-                if (limit := end + spacings[index]) > early[upper]:
-                    early[upper] = limit
+    turns = [
+        (step, share * len(rank))
+        for step in _SPACINGS
+        for share in (_SHARES if step <= 4 else _SHARES[2::2])
+    ]
+    for step, turn in turns:
+        late, early, wanted = latest(spacings), list(lowest), even + step
+        for index, (lower, upper) in enumerate(pairs):
+            end = early[lower] + width[lower]
+            if urgency[index] < turn and spacings[index] < wanted <= late[upper] - end:
+                spacings[index] = wanted
+            if (limit := end + spacings[index]) > early[upper]:
+                early[upper] = limit
     layout.start = early
 
 

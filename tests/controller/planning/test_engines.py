@@ -136,7 +136,7 @@ def test_the_engines_prove_the_same_optimum():
 
 def test_the_engines_agree_where_the_fewest_transceivers_do_not_fit():
     compared = 0
-    for seed in range(200):
+    for seed in range(400):
         instance = tight_instance(seed)
         problem = instance.problem()
         choice = fast.solve(problem, Solvers("auto"), effort(), seed).solution.choice

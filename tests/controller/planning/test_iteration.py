@@ -13,7 +13,7 @@ TWO = demands(("ab", 200), ("ab", 200))
 def plan_with(inventory, wanted, estimator, arguments=None, **keys):
     arguments = arguments or {}
     plan = Planner(inventory).plan(
-        wanted, PlannerSettings(**keys), estimator=estimator, **arguments
+        wanted, PlannerSettings(**{"framework": "mli2b", **keys}), estimator=estimator, **arguments
     )
     assert_valid(plan, inventory, wanted, arguments.get("pinned", ()))
     return plan
@@ -69,6 +69,18 @@ def test_stage_two_at_xi_1_uses_the_slack_of_the_emptier_links():
     plan = plan_with(inventory, TWO + demands(*[("xy", 50)] * 6)[2:], Crowding(16, 2))
     assert sorted(path.first_slot for path in plan.lightpaths[:2]) == [0, 12]
     assert (len(plan.iterations), plan.s_max, plan.optimal) == (1, 16, True)
+
+
+def test_japan_with_room_gets_the_spacing_that_its_fullest_link_allows():
+    plan = plan_with(*japan(1), Crowding(20), xi=1.25)
+    # The fullest fibre has 20 lightpaths of 4 slots, and 100 slots hold them with 19 spacings of 1.
+    assert (plan.s_max_bound, plan.iterations[0].min_spacing_after_slots) == (80, 1)
+    assert plan.s_max <= 100
+
+
+def test_adaptive_bars_an_option_at_its_first_failure():
+    plan = plan_with(chain(), TWO, Crowding(16, 2), framework="adaptive")
+    assert plan.iterations[0].cuts == ("not d0 in 16QAM over a>b", "not d1 in 16QAM over a>b")
 
 
 def test_adaptive_uses_the_given_stage_two():
