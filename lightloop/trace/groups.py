@@ -13,7 +13,7 @@ MOST_COMPARED = 3000
 _BINS = 200
 _FEWEST_READINGS = 6
 _LEAST_CORRELATION = 0.8
-_WIDEST_APART = 0.5
+_WIDEST_APART = 0.4
 """The most that two channels' falls may differ at any time, each as a share of its deepest."""
 _NOISE_SIGMAS = 5
 

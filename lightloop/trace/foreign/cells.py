@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -66,7 +67,7 @@ def numbers(cells: Cells, decimal: Mark | None = None) -> Floats:
     if decimal == ",":
         plain = pc.and_not(plain, pc.match_substring_regex(written, r"^[1-9]\d{0,2}\.\d{3}$"))
     values = _floats(pc.if_else(plain, pointed, None))
-    odd = flags(pc.and_not(pc.match_substring_regex(written, r"^\W{0,3}\d"), plain))
+    odd = flags(pc.and_not(pc.match_substring_regex(written, r"^\W{0,3}\pN"), plain))
     if odd.any():
         spellings, places = distinct(written.filter(odd))
         values[odd] = np.array([_number(each, decimal) for each in spellings])[places]
@@ -79,6 +80,7 @@ def _floats(cells: Cells) -> Floats:
 
 def _number(spelling: str, decimal: Mark | None) -> float:
     """A monitor at its floor writes `<1e-9`, which reads as that bound."""
+    spelling = normalize("NFKC", spelling)
     try:
         return parse_number(spelling.lstrip("<'≤ "), decimal or ("," if "," in spelling else "."))
     except ValueError:

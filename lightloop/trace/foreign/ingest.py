@@ -195,6 +195,8 @@ class _Reading:
             "unreadable time": "check `columns.time`, `time_unit`, `date_order` and `timezone`",
             "out of range": f"they are not {words}: set `quantity` or `scale`",
             "not a number": "check `columns.value`",
+            "not a JSON object": "each line must hold one",
+            "no channel": "check `columns.channel`, and fill in merged cells",
             "too many cells": "is the decimal mark also the separator?",
         }
         for reason, hint in advice.items():
@@ -243,7 +245,11 @@ class _Reading:
         if mapping.metrics:
             understood["metric"] += f": {some(list(map(repr, mapping.metrics)))}"
         spare = [c for c in mapping.spare_keys if c not in mapping.roles.values()]
-        unused = [c for c in (*spare, *mapping.unused) if c not in self._naming.used_keys]
+        unused = [
+            c
+            for c in {*spare, *mapping.suspects, *mapping.unused}
+            if c not in self._naming.used_keys
+        ]
         return understood | {"not used": _titles(sorted(unused, key=lambda column: column.index))}
 
 

@@ -31,7 +31,7 @@ class Mapping:
     spare_keys: list[Column] = field(default_factory=list)
     """They join the name if, over the whole file, they part channels that `keys` do not."""
     suspects: list[Column] = field(default_factory=list)
-    """Unknown, and constant at the top of the file. The user is asked if they vary below."""
+    """Unknown, and no keys at the top of the file. The user hears of it if they may be below."""
     roles: dict[str, Column] = field(default_factory=dict)
     values: dict[Column, Measure] = field(default_factory=dict)
     metrics: dict[str, Measure] = field(default_factory=dict)
@@ -155,6 +155,8 @@ class _Mapper:
             if not each.family and words.is_statistic(column.name):
                 measures[column] = replace(each, statistic=words.statistic(column.name), rest="")
         mapping.values = _without_common_rest(measures)
+        if len({(each.rest, each.statistic) for each in measures.values()}) < len(measures):
+            self._ask("value", "two columns of readings have one name", columns, by_number=True)
         mapping.quantity = self._quantity([*measures.values(), *mapping.metrics.values()])
 
     def _likely_values(self) -> list[Column]:
@@ -175,7 +177,8 @@ class _Mapper:
         if len(generic) == 1 or (generic and all(words.is_statistic(c.name) for c in generic)):
             return generic
         keyed = keyed or any(c.is_text and c.name not in words.LABEL for c in self.free)
-        fractional = [c for c in plain if c.is_numeric and not c.is_whole]
+        any_number = self.options.quantity and self.source.named and not keyed
+        fractional = [c for c in plain if c.is_numeric and (any_number or not c.is_whole)]
         if self.options.quantity in (None, "ber") and any(c.is_like_ber for c in fractional):
             fractional = [c for c in fractional if c.is_like_ber or not keyed]
         if not fractional:
@@ -183,7 +186,7 @@ class _Mapper:
         if keyed and len(fractional) > 1:
             self._ask("value", "several columns may hold the readings", fractional)
         quiet = [c for c in plain if not c.numbers.any() and not keyed and self.source.named]
-        return sorted([*fractional, *quiet], key=lambda column: column.index)
+        return sorted({*fractional, *quiet}, key=lambda column: column.index)
 
     def _metrics(self, column: Column) -> dict[str, Measure]:
         names: dict[str, None] = {}
@@ -215,8 +218,11 @@ class _Mapper:
         if len(named) > 1:
             self._ask("value", "the readings are of several kinds", columns)
         if named:
-            return named.pop() or "ber"
-        for column in columns:
+            quantity = named.pop() or "ber"
+            if quantity == "q_db" and not self.mapping.metrics and columns[0].is_like_ber:
+                self.findings.fail(place, "its values look like a BER, not Q: set `quantity`")
+            return quantity
+        for column in map(self._of_chosen_metrics, columns):
             if len(column.numbers) and not column.is_like_ber and not self.options.scale:
                 self.findings.fail(
                     f"column {column}",
@@ -224,6 +230,13 @@ class _Mapper:
                     "q_db, q_linear or log10_ber, or name the readings in `columns.value`",
                 )
         return "ber"
+
+    def _of_chosen_metrics(self, column: Column) -> Column:
+        if not self.mapping.metrics:
+            return column
+        names, places = cell.distinct(self.mapping.roles["metric"].cells)
+        chosen = np.array([name in self.mapping.metrics for name in names])[places]
+        return Column(column.index, column.title, column.cells.filter(chosen))
 
     def _keys(self) -> None:
         mapping, times = self.mapping, self.mapping.time
@@ -233,9 +246,11 @@ class _Mapper:
         usable = [c for c in self.free if len(c.filled) and not self._counts_rows(c)]
         mapping.keys = self._take([c for c in usable if c.name in words.CHANNEL])
         mapping.spare_keys = self._take([c for c in usable if c.name in words.CHANNEL_FALLBACK])
-        mapping.spare_keys += [mapping.roles[r] for r in ATTRIBUTES[:3] if r in mapping.roles]
         known = [*mapping.keys, *mapping.spare_keys]
-        series = [*known, *(c for r, c in mapping.roles.items() if r in ("statistic", "metric"))]
+        mapping.spare_keys += [mapping.roles[r] for r in ATTRIBUTES[:3] if r in mapping.roles]
+        known += [c for role, c in mapping.roles.items() if role == "route"]
+        series = [*mapping.keys, *mapping.spare_keys]
+        series += [c for role, c in mapping.roles.items() if role in ("statistic", "metric")]
         frequency = mapping.roles.get("frequency")
         # A measured frequency wanders, so beside other keys it must prove that it is one too.
         if frequency and (
@@ -244,6 +259,13 @@ class _Mapper:
             mapping.spare_keys.append(frequency)
             series.append(frequency)
             known.append(frequency)
+        self._unknown_keys(usable, known, series)
+
+    def _unknown_keys(
+        self, usable: list[Column], known: list[Column], series: list[Column]
+    ) -> None:
+        """A column of no usual name is a key if it alone can be. Otherwise the user must say."""
+        mapping, times = self.mapping, self.mapping.time
         unknown = [c for c in usable if c in self.free and _may_be_key(c)]
         parting = [
             c
@@ -255,6 +277,7 @@ class _Mapper:
             cause = f"{parting[0]} may be part of the channel's name"
             self._ask("channel", cause, [*known, *parting])
         if known:
+            mapping.suspects += [c for c in texts if len(c.texts) <= len(c.filled) / 100 + 1]
             return
         if (
             not self.source.named
@@ -307,7 +330,9 @@ def _without_common_rest(measures: dict[_Name, Measure]) -> dict[_Name, Measure]
 
 def _suits(role: str, column: Column) -> bool:
     if role in ("bits", "frequency"):
-        return column.is_numeric and not column.is_like_ber
+        return column.is_numeric and bool(np.median(column.numbers) > 100)
+    if role == "statistic":
+        return any(map(words.is_statistic, column.texts))
     return column.is_text or (role == "transceiver" and not column.is_like_ber and column.is_whole)
 
 
@@ -322,8 +347,12 @@ def _shows(role: str, column: Column) -> bool:
 
 
 def _may_be_readings(column: Column) -> bool:
-    other = column.name in words.LABEL or column.name in words.ROW_NUMBER or column.is_time
-    return not (other or words.is_other_measure(column.title))
+    if column.is_time or words.is_no_reading(column.title):
+        return False
+    other = column.name in words.LABEL or column.name in words.ROW_NUMBER
+    # In a wide table a channel may be called anything.
+    plainly_ber = column.is_like_ber and 0 < np.median(column.numbers) < 0.01
+    return bool(plainly_ber) or not (other or words.is_other_measure(column.title))
 
 
 def _may_be_key(column: Column) -> bool:

@@ -59,17 +59,10 @@ class Naming:
         return np.array(numbers, np.int64)[np.argsort(order)][places]
 
     def identities(self, live: list[int], fallback: str, findings: Findings) -> dict[int, Identity]:
-        """For the series that hold readings: each is a number times the value columns, plus one."""
+        """`live` has the series with readings, each as `number * value columns + its column`."""
         mapping, width = self._mapping, len(self._mapping.values)
         entries = [self.entries[number] for number in sorted({each // width for each in live})]
-        for column in [*mapping.spare_keys, *mapping.suspects]:
-            if self._parts(entries, column) or (
-                column in mapping.spare_keys[:1] and not mapping.keys
-            ):
-                if column in mapping.suspects:
-                    cause = "it may name the channel: set `columns.channel` to it, or to []"
-                    findings.fail(f"column {column}", cause)
-                self.used_keys.append(column)
+        self._settle_keys(entries, findings)
         measures = list(mapping.values.values())
         names: dict[tuple[str, ...], str] = {}
         taken: set[str] = set()
@@ -89,6 +82,21 @@ class Naming:
             attributes = {role: roles[role] for role in ATTRIBUTES if roles.get(role)}
             identities[series] = Identity(names[parts], " ".join(filter(None, kinds)), attributes)
         return identities
+
+    def _settle_keys(self, entries: list[dict[Column, str]], findings: Findings) -> None:
+        for column in self._mapping.spare_keys:
+            if not self.used_keys or self._parts(entries, column):
+                self.used_keys.append(column)
+        for column in self._mapping.suspects:
+            if not self._parts(entries, column):
+                continue
+            if not self.used_keys:
+                cause = "it may name the channel: set `columns.channel` to it, or to []"
+                findings.fail(f"column {column}", cause)
+            findings.warnings.append(
+                f"{column} changes within a channel: if it is part of the name, "
+                "set `columns.channel`"
+            )
 
     def _parts(self, entries: list[dict[Column, str]], column: Column) -> bool:
         """Whether a column has two entries for one channel of the keys chosen so far."""

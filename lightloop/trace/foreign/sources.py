@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -61,7 +62,7 @@ def open_source(path: Path, options: TelemetryOptions, findings: Findings) -> So
     start = decode(head, findings, encoding, cut=True).lstrip()
     if not start:
         findings.fail("", "the file is empty")
-    if start.removeprefix("[").lstrip().startswith("{"):
+    if re.match(r"(?:(?:#|//|```).*\n\s*)*(?:\[\s*)?\{\s*\"", start):
         return _json(path, encoding, start.startswith("["), findings)
     return _delimited(path, encoding, options, findings)
 
@@ -175,7 +176,10 @@ def _heading(
     above = start - bool(header)
     notes = [f"{counted(above, 'line')} above the table: {quoted(rows[0].cell(0))}"] * bool(above)
     if header:
-        return [header.cells[0].lstrip("# "), *header.cells[1:]], True, header.line, notes
+        first, *others = header.cells
+        # Among spaces, the mark that makes the header a comment is a cell of its own.
+        marked = first == "#" and max(len(row.cells) for row in body) <= len(others)
+        return [first.lstrip("# ")] * (not marked) + others, True, header.line, notes
     width = max(len(row.cells) for row in rows[start:])
     return [str(at + 1) for at in range(width)], False, rows[start].line - 1, notes
 
@@ -188,6 +192,7 @@ def _workbook(path: Path, options: TelemetryOptions, findings: Findings) -> Sour
     heads = {name: [r for r in rows[:_HEAD_ROWS] if r.cells] for name, rows in sheets.items()}
     filled = [name for name, head in heads.items() if head]
     fitting = [name for name in filled if _holds_readings(heads[name])] or filled
+    fitting = [name for name in fitting if _has_times(heads[name])] or fitting
     if not fitting:
         findings.fail("", f"no sheet{f' {options.sheet!r}' * bool(options.sheet)} holds a table")
     if len(fitting) > 1:
@@ -198,6 +203,11 @@ def _workbook(path: Path, options: TelemetryOptions, findings: Findings) -> Sour
     chunk = _chunk((row for row in sheets[name] if row.line > skip), len(titles))
     kind = f"workbook, sheet {name!r}"
     return Source(kind, titles, lambda: iter([chunk]), named, options.decimal, notes)
+
+
+def _has_times(head: Sequence[Row]) -> bool:
+    cells = (cell for row in head[:30] for cell in row.cells)
+    return any(is_heading(cell) or looks_like_time(cell) for cell in cells)
 
 
 def _holds_readings(head: Sequence[Row]) -> bool:
@@ -246,7 +256,7 @@ def _json_lines(block: str) -> list[Any]:
     records = [None] * len(lines)
     for at, line in enumerate(lines):
         with suppress(ValueError, RecursionError):
-            records[at] = json.loads(line) if line.strip() else {}
+            records[at] = json.loads(line.rstrip(", ")) if line.strip() else {}
     return list(records)
 
 

@@ -109,7 +109,8 @@ class TimeReader:
         values[counted] = cell.numbers(cells.filter(counted), self._decimal)
         counted = np.isfinite(values)
         if counted.any() and (self._unit or not is_compact_date(values[counted])):
-            seconds[counted] = self._counted(values[counted], line(int(np.argmax(counted))))
+            alone = 2 * counted.sum() > spelled.sum()
+            seconds[counted] = self._counted(values[counted], line(int(np.argmax(counted))), alone)
             spelled &= ~counted
         if spelled.any():
             rows = np.flatnonzero(spelled)
@@ -118,7 +119,8 @@ class TimeReader:
             seconds[spelled] = self._spelled(cell.text(written), lambda at: line(rows[at]))
         return seconds
 
-    def _counted(self, values: Floats, line: int) -> Floats:
+    def _counted(self, values: Floats, line: int, alone: bool) -> Floats:
+        """`alone` says that the column has no more dates than it has numbers."""
         if self._unit == "excel":
             self._kinds["spreadsheet days"] = None
             seconds = np.round((values - _EXCEL_1970_DAYS) * 86_400, 2)
@@ -135,7 +137,7 @@ class TimeReader:
             at = np.argmax(np.isfinite(seconds))
             unit = min(_SECONDS, key=lambda name: abs(_SECONDS[name] - seconds[at] / values[at]))
             self._kinds[f"{unit} since 1970"] = None
-        elif not self._kinds and len(values) > 1:
+        elif not self._kinds and alone:
             self._findings.fail(
                 f"line {line}",
                 f"the time {values[0]:.15g} has no unit: set `time_unit` to s, ms, min, h or d, "
@@ -157,7 +159,7 @@ class TimeReader:
         for place, day in enumerate(days):
             if day.days and order not in day.days and not self._options.date_order:
                 at = int(np.argmax(places == place))
-                self._mixed_orders(cells[at].as_py(), line(at))
+                self._mixed_orders(cells[at].as_py(), f"line {line(at)}")
         start_s = np.array([day.days.get(order, np.nan) * 86_400.0 for day in days])
         start_s -= [day.offset_s or 0 for day in days]
         half = np.array([day.half for day in days])[places]
@@ -194,6 +196,8 @@ class TimeReader:
         for cells in self._everything():
             for day in self._parts(cell.text(pc.unique(cells)))[0]:
                 if _depends_on_order(day):
+                    if orders.isdisjoint(day.days):
+                        self._mixed_orders("/".join(map(str, day.fields)), "")
                     orders &= day.days.keys()
                     firsts.add(day.fields[0])
                     lasts.add(day.fields[-1])
@@ -201,15 +205,13 @@ class TimeReader:
             likely = orders - {"ymd"} if len(firsts) > len(lasts) and len(orders) > 1 else orders
             if len(likely) == 1:
                 return next(iter(likely))
-            if not likely:
-                self._mixed_orders(example, line)
         choice = " or ".join(f"{name} ({_ORDER_WORDS[name]})" for name in ORDERS if name in likely)
         cause = f"no date shows the order of day and month in {quoted(example)}"
         self._findings.fail(f"line {line}", f"{cause}: set `date_order` to {choice}")
 
-    def _mixed_orders(self, example: str, line: int) -> NoReturn:
+    def _mixed_orders(self, example: str, place: str) -> NoReturn:
         self._findings.fail(
-            f"line {line}",
+            place,
             f"{quoted(example)} and other dates do not agree on the order of day and month: "
             "mend them, or set `date_order` to dmy or mdy to skip those that do not fit",
         )

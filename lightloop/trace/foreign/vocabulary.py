@@ -86,7 +86,7 @@ _BER = _word(
     f"(?:{_PRE_FEC}{_GAP}{_BER_WORD}|{_BER_WORD}(?:{_GAP}{_PRE_FEC})?|{_PRE_FEC})"
     f"(?P<b>{_ANY_STATISTIC})?"
 )
-_Q = _word(f"q2?(?:{_GAP}(?:factor|value))?(?:{_GAP}(?:in{_GAP})?db)?|dbq")
+_Q = _word(f"q(?:\\^2)?(?:{_GAP}(?:factor|value))?(?:{_GAP}(?:in{_GAP})?db)?|dbq")
 _STATISTIC = _word(_ANY_STATISTIC)
 _LOG = _word("log(?:10)?|lg")
 _DB, _LINEAR = _word("dbq?|q(?:factor|value)?db"), _word("linear|lin")
@@ -164,8 +164,13 @@ def is_statistic(word: str) -> bool:
 
 
 def is_other_measure(title: str) -> bool:
-    """Whether a heading names something that is measured, but is neither pre-FEC BER nor Q."""
-    return bool(_OTHER_MEASURE.search(title) or _NOT_A_READING.search(title))
+    """Whether a heading names something that is measured, but is neither BER nor Q."""
+    return bool(_OTHER_MEASURE.search(title))
+
+
+def is_no_reading(title: str) -> bool:
+    """Whether it names what may look like a pre-FEC BER, such as a threshold."""
+    return bool(_NOT_A_READING.search(title))
 
 
 def bare(title: str) -> str:

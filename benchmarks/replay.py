@@ -1,0 +1,177 @@
+"""Replay's speed, memory and detection.
+
+python benchmarks/replay.py [PART...] [--samples N] [--data DIR]
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+TARGET_RATE, TARGET_MB = 500_000, 1000
+START_S, PERIOD_S, BITS = 1_700_000_000, 10, 2e9
+PARTS = {
+    "few": "CSV, 10 channels, ISO times",
+    "many": "CSV, 10,000 channels, epoch times",
+    "local": "CSV, 100 channels, local dates, semicolons, decimal commas",
+    "parquet": "Parquet, 1,000 channels",
+    "server": "A server's trace, 200 lightpaths",
+    "rerun": "A run's trace through the whole controller, 182 lightpaths",
+}
+CHANNELS = {"few": 10, "many": 10_000, "local": 100, "parquet": 1000, "server": 200}
+
+
+def readings(samples: int, channels: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Times, and counted BER by time and channel. A tenth of the channels has a fault midway."""
+    rng, rounds = np.random.default_rng(1), samples // channels
+    usual = 10 ** rng.uniform(-7, -4, channels)
+    for at in np.array_split(np.arange(rounds), max(samples // 500_000, 1)):
+        faulty = (abs(at / rounds - 0.5) < 0.02)[:, None] & (np.arange(channels) % 10 == 0)
+        yield START_S + PERIOD_S * at, rng.poisson(usual * np.where(faulty, 20, 1) * BITS) / BITS
+
+
+def write_table(path: Path, part: str, samples: int) -> None:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    from pyarrow import csv, parquet
+
+    names = pa.array([f"T{n // 8}/1/{n % 8}" for n in range(CHANNELS[part])])
+    writer: Any = None
+    for time_s, ber in readings(samples, len(names)):
+        times, values = pa.array(time_s), pa.array(ber.ravel())
+        if part in ("few", "local"):
+            spelling = "%Y-%m-%dT%H:%M:%SZ" if part == "few" else "%d.%m.%Y %H:%M:%S"
+            times = pc.strftime(times.cast(pa.timestamp("s")), spelling)
+        if part == "local":
+            values = pc.replace_substring(values.cast(pa.string()), ".", ",")
+        rounds, channels = np.divmod(np.arange(ber.size), len(names))
+        table = pa.table({"time": times.take(rounds), "port": names.take(channels), "ber": values})
+        options = csv.WriteOptions(delimiter=";" if part == "local" else ",", quoting_style="none")
+        if part == "parquet":
+            writer = writer or parquet.ParquetWriter(path, table.schema)
+        writer = writer or csv.CSVWriter(path, table.schema, write_options=options)
+        writer.write_table(table)
+    writer.close()
+
+
+def write_server_trace(path: Path, samples: int) -> None:
+    from lightloop.trace.entries import Step
+    from lightloop.trace.playback import Playback
+    from lightloop.trace.recorder import recording
+    from lightloop_core.formats import PAPER_FORMATS
+    from lightloop_core.grid import Grid
+    from lightloop_core.lightpath import Lightpath
+    from lightloop_core.network import Inventory, NetworkState, Samples
+    from lightloop_core.topology import Link, Node, Topology
+
+    topology = Topology((Node("a"), Node("b")), (Link("ab", "a", "b", 800),))
+    names, route = tuple(f"p{n}" for n in range(CHANNELS["server"])), topology.route("ab")
+    lit = [Lightpath(p, route, PAPER_FORMATS[3], 1, 4 * n, 3, 200, p) for n, p in enumerate(names)]
+    steps = (
+        Step(at, at, (Samples(at, names, row, np.full(len(names), BITS)),))
+        for time_s, ber in readings(samples, len(names))
+        for at, row in zip((time_s - START_S).tolist(), ber, strict=True)
+    )
+    inventory, start = Inventory(topology, Grid(slots=800)), NetworkState(0, tuple(lit), ())
+    with recording(Playback(inventory, start, steps), path) as network:
+        while network.advance(1e12):
+            pass
+
+
+def write(path: Path, part: str, samples: int) -> None:
+    if part == "server":
+        write_server_trace(path, samples)
+    elif part == "rerun":
+        import lightloop
+
+        keys = {"planner.framework": "margined", "baselines": False, "transport": "inprocess"}
+        lightloop.run(
+            lightloop.load("japan", keys | {"timeline.duration": samples / 182 * 60}), path
+        )
+    else:
+        write_table(path, part, samples)
+
+
+def timed(*arguments: object) -> tuple[float, float]:
+    """The seconds and the peak MB of a Python process."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"{arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1000
+
+
+def speed(part: str, samples: int) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path, out = Path(folder, "telemetry"), Path(folder, "out")
+        # A child's peak memory starts from its parent's, so this process stays small.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            pool.submit(write, path, part, samples).result()
+        inside = {"server": "samples", "rerun": "trace/samples"}.get(part, "")
+        load = (
+            "read_parquet(sys.argv[1])" if inside or part == "parquet" else "read_csv(sys.argv[1])"
+        )
+        load = load.replace("])", "], sep=';', decimal=',')") if part == "local" else load
+        baseline_s, _ = timed("-c", f"import sys, pandas; pandas.{load}", path / inside)
+        seconds, peak_mb = timed("-m", "lightloop", "replay", path, "--out", out, "-q")
+        summary = json.loads((out / "summary.json").read_text())
+    rate = summary["samples"] / seconds
+    verdict = "met" if rate >= TARGET_RATE and peak_mb < TARGET_MB else "missed"
+    return (
+        f"| {PARTS[part]} | {summary['samples']:,} | {summary['alarms']:,} | {rate:,.0f} | "
+        f"{seconds / baseline_s:.1f} | {peak_mb:,.0f} | {verdict} |"
+    )
+
+
+def detection(data: Path) -> None:
+    import pandas as pd
+
+    import lightloop
+
+    path = data / "sssa_soft_failure.csv"
+    rows = pd.read_csv(path).query("ID == 'SPO2/18/11'")
+    onsets_s = rows.Timestamp[rows.Failure.fillna(0).diff() > 0].to_numpy()
+    raised_s = np.array([alarm.time_s for alarm in lightloop.replay(path).alarms if alarm.raised])
+    waits_s = np.array([min(raised_s[raised_s >= at] - at, default=np.inf) for at in onsets_s])
+    caught, early = waits_s <= 30, (raised_s < onsets_s[0]).sum()
+    print("\n| Detection | Target | Figure | |\n|---|---|---|---|")
+    figure = f"{caught.sum()} of {len(caught)}, the latest after {waits_s[caught].max():.0f} s"
+    print(
+        f"| Alarmed within 30 s | 44 of 46 | {figure} | {'met' if caught.sum() >= 44 else 'missed'} |"
+    )
+    print(f"| Alarms before the first failure | 0 | {early} | {'missed' if early else 'met'} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join([*PARTS, "detection"]))
+    parser.add_argument("--samples", type=int, default=10_000_000, help="`rerun` takes a tenth")
+    parser.add_argument("--data", type=Path, help="the folder with sssa_soft_failure.csv")
+    given = parser.parse_args()
+    parts = given.parts or [*PARTS, *["detection"] * bool(given.data)]
+    if set(parts) - {*PARTS, "detection"} or ("detection" in parts and not given.data):
+        parser.error("no such part, or `detection` without --data")
+    if set(parts) & set(PARTS):
+        print(f"Target: {TARGET_RATE:,} samples a second, in under {TARGET_MB:,} MB.\n")
+        print("| Trace | Samples | Alarms | Samples/s | Time over pandas' load | Peak MB | |")
+        print("|---|---|---|---|---|---|---|")
+    for part in filter(PARTS.__contains__, parts):
+        print(speed(part, given.samples // (10 if part == "rerun" else 1)), flush=True)
+    if "detection" in parts:
+        detection(given.data)
+
+
+if __name__ == "__main__":
+    main()
