@@ -79,7 +79,7 @@ def _japan(erlang: float, gbps: list[int], requests: int, **keys: Any) -> lightl
 
 def qot() -> Iterator[Row]:
     for period, how in (("60s", "every lightpath read each minute"), (0, "no telemetry")):
-        rate, summary = _per_s(_japan(470, [100, 200, 300, 400], 15_000, live={"period": period}))
+        rate, summary = _per_s(_japan(365, [100, 200, 300, 400], 20_000, live={"period": period}))
         figure = (
             f"{rate:,.0f} requests/s, 1/{_bare_simpy_per_s() / rate:.0f} of bare SimPy, at "
             f"{summary['blocking']:.2%} blocking; "
@@ -131,7 +131,7 @@ def gain() -> Iterator[Row]:
     # By volume the table takes no more than 150 Gb/s across Japan, so that mix stops there.
     for reading, gbps, starts in (
         ("by_volume", [50, 100, 150], (520, 660)),
-        ("by_transceivers", [100, 200, 300, 400], (330, 470)),
+        ("by_transceivers", [100, 200, 300, 400], (270, 370)),
     ):
         loads = []
         for framework, start in zip(("margined", "adaptive"), starts, strict=True):

@@ -158,8 +158,11 @@ class Emulator:
 
     def _audits(self, period_s: float) -> Generator[simpy.Event, None, None]:
         while period_s:
+            audited_s = self._plant.truth.audited_s
             yield self._env.timeout(period_s)
-            self._plant.audit(self.now_s)
+            # Each reading is an audit too.
+            if self._plant.truth.audited_s == audited_s:
+                self._plant.audit(self.now_s)
 
     def _after(self, delay_s: float, action: Callable[[], None]) -> None:
         simpy.Timeout(self._env, delay_s).callbacks.append(lambda _: action())

@@ -38,7 +38,7 @@ class Truth:
         }
         self._faults: list[FaultRecord] = []
         self._fault_count = 0
-        self._audited_s = 0.0
+        self.audited_s = 0.0
         self._margins_db: dict[str, float] = {}
         """At the last audit, of the lightpaths that are still lit."""
         self._above: list[str] = []
@@ -60,7 +60,7 @@ class Truth:
 
     def dark(self, name: str, now_s: float) -> None:
         if self._margins_db.pop(name, 0) < 0:
-            self._above_s += now_s - self._audited_s
+            self._above_s += now_s - self.audited_s
         self._lit_s.pop(name, None)
         self._counted.discard(name)
 
@@ -75,10 +75,10 @@ class Truth:
         for name in dict.fromkeys([*(name for name in were if name in before), *self._above]):
             margin_db = self._margins_db[name]
             low, high = sorted((margin_db, before.get(name, margin_db)))
-            since_s = self._lit_s.get(name, self._audited_s)
+            since_s = self._lit_s.get(name, self.audited_s)
             self._above_s += (now_s - since_s) * (1 if high < 0 else low / (low - high))
             self._count(name)
-        self._audited_s, self._lit_s = now_s, {}
+        self.audited_s, self._lit_s = now_s, {}
 
     def _count(self, name: str) -> None:
         if name not in self._counted:

@@ -4,12 +4,11 @@ Noise adds along a route, so the noise that each lightpath gained is a sum over 
 non-negative least-squares fit of those sums gives each fibre's gain.
 """
 
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lightloop_controller.live.telemetry import Track
+from lightloop_controller.live.telemetry import Mask, Telemetry
 from lightloop_core.topology import Topology
 from lightloop_core.units import Floats, from_db
 
@@ -31,54 +30,43 @@ class Diagnosis:
 
 
 def locate(
-    topology: Topology,
-    alarmed: Track,
-    tracks: Sequence[Track],
-    known: Collection[str],
-    by_model: bool,
+    topology: Topology, telemetry: Telemetry, alarmed: int, witnesses: Mask, by_model: bool
 ) -> Diagnosis | None:
-    """The link on the alarmed lightpath's route, given the fresh readings of all.
+    """The link on the route of the lightpath in row `alarmed`, if the witnesses can tell.
 
-    One that was bad from its first reading is compared with the model, if `by_model`. One on a
-    link `known` to be degraded needs no other cause.
+    One that was bad from its first reading is compared with the model, if `by_model`.
     """
-    if link := next((link for link in alarmed.path.route.links if link in known), None):
-        return Diagnosis(link)
-    clear = set(known).isdisjoint
-    tracks = [track for track in tracks if track.ber > 0 and clear(track.path.route.links)]
-    if alarmed not in tracks:
+    rows = telemetry.rows
+    if not witnesses[alarmed]:
         return None
-    if (since_s := _last_well_s(alarmed)) is not None:
-        rows = [(t, *then) for t in tracks if (then := _level_at(t, since_s))]
-    elif by_model and alarmed.predicted_db - alarmed.snr_db > 3 * _LEAST_FALL_DB:
-        rows = [(track, track.predicted_db - track.load_db, _MODEL_ERROR) for track in tracks]
+    if (since_s := _last_well_s(rows[alarmed])) is not None:
+        # Each is compared with its last reading up to that time, if it has had one since.
+        earlier = rows["times_s"] <= since_s
+        then = np.arange(len(rows)), earlier.shape[1] - 1 - earlier[:, ::-1].argmax(axis=1)
+        before_db, errors = rows["levels_db"][then] + rows["load_db"], rows["errors"][then]
+        witnesses = witnesses & earlier.any(axis=1) & ~earlier[:, -1]
+    elif by_model and rows["predicted_db"][alarmed] - rows["snr_db"][alarmed] > 3 * _LEAST_FALL_DB:
+        before_db, errors = rows["predicted_db"], np.full(len(rows), _MODEL_ERROR)
     else:
         return None
     crosses = np.zeros((len(rows), len(topology.fibres)))
-    for row, (track, _, _) in enumerate(rows):
-        crosses[row, list(track.path.route.fibres)] = 1
-    noise = from_db([-track.snr_db for track, _, _ in rows])
-    before = from_db([-(level_db + track.load_db) for track, level_db, _ in rows])
-    errors = np.array([np.hypot(error, track.levels[-1][2]) for track, _, error in rows])
-    gains = _fit(crosses, noise - before, noise * np.hypot(errors, _CHANGE_ERROR))
-    return _name(topology, alarmed, crosses, gains, noise / before - 1)
+    for row, path in enumerate(telemetry.paths):
+        crosses[row, list(path.route.fibres)] = 1
+    noise, before = from_db(-rows["snr_db"][witnesses]), from_db(-before_db[witnesses])
+    errors = np.hypot(np.hypot(errors, rows["errors"][:, -1]), _CHANGE_ERROR)[witnesses]
+    gains = _fit(crosses[witnesses], noise - before, noise * errors)
+    route = list(telemetry.paths[alarmed].route.fibres)
+    return _name(topology, route, crosses[witnesses], gains, noise / before - 1)
 
 
-def _last_well_s(track: Track) -> float | None:
-    """The last time at which it had most of what it has since lost."""
-    now_db = track.levels[-1][1]
-    fall_db = max(level_db for _, level_db, _ in track.levels) - now_db
+def _last_well_s(row: np.void) -> float | None:
+    """The last time at which a lightpath had most of what it has since lost."""
+    falls_db = row["levels_db"] - row["levels_db"][-1]
+    fall_db = np.nanmax(falls_db)
     # With a full history, a small fall is the latest part of a slow one.
-    if fall_db <= (0 if len(track.levels) == track.levels.maxlen else _LEAST_FALL_DB):
+    if fall_db <= (_LEAST_FALL_DB if np.isnan(falls_db[0]) else 0):
         return None
-    return max(time_s for time_s, db, _ in track.levels if db - now_db >= 0.7 * fall_db)
-
-
-def _level_at(track: Track, time_s: float) -> tuple[float, float] | None:
-    for read_s, level_db, error in reversed(track.levels):
-        if read_s <= time_s:
-            return (level_db, error) if read_s < track.read_s else None
-    return None
+    return float(row["times_s"][falls_db >= 0.7 * fall_db].max())
 
 
 def _fit(crosses: Floats, gained: Floats, error: Floats) -> Floats:
@@ -97,10 +85,10 @@ def _fit(crosses: Floats, gained: Floats, error: Floats) -> Floats:
 
 
 def _name(
-    topology: Topology, alarmed: Track, crosses: Floats, gains: Floats, growth: Floats
+    topology: Topology, route: list[int], crosses: Floats, gains: Floats, growth: Floats
 ) -> Diagnosis:
     """`growth` is each lightpath's gain as a share of the noise that it had."""
-    route, fibres = list(alarmed.path.route.fibres), topology.fibres
+    fibres = topology.fibres
     worst = route[int(np.argmax(gains[route]))]
     link = fibres[worst].link
     seen = crosses[:, list(topology.link_fibres[link])].any(axis=1)

@@ -6,7 +6,7 @@ from lightloop_controller.live.journal import Journal
 from lightloop_controller.live.policies import QotAware
 from lightloop_controller.live.quality import Quality
 from lightloop_controller.live.services import Service, Services
-from lightloop_controller.live.telemetry import Track
+from lightloop_controller.live.telemetry import Reading
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.topology import Route
 
@@ -24,43 +24,46 @@ class Rescuer:
     ) -> None:
         self._services, self._router = services, services.router
         self._placer, self._quality, self._journal = placer, quality, journal
+        self._told: set[str] = set()
 
-    def rescue(self, track: Track, margin_db: float, urgent: bool) -> None:
+    def rescue(self, reading: Reading, urgent: bool) -> None:
         """Make before break if possible; if not, and it is `urgent`, break before make."""
-        old = track.path
+        old = reading.path
         service = self._services.carrying(old)
         if service is None:
             if urgent and old.demand not in self._services.by_id:
-                self._give_up(track, margin_db, "it is pinned")
+                self._give_up(reading, "it is pinned")
             return
         self._quality.anchor()
         name = self._services.name(service)
-        if new := self._replacement(service, track, name, urgent):
+        if new := self._replacement(service, reading, name, urgent):
             self._services.move(service, old, new)
-            self._note(old, new, margin_db, "")
-        elif urgent and (new := self._replacement_in_place(service, track, name)):
+            self._note(old, new, reading.margin_db, "")
+        elif urgent and (new := self._replacement_in_place(service, reading, name)):
             self._services.reconfigure(service, old, new)
-            self._note(old, new, margin_db, ", with a break")
+            self._note(old, new, reading.margin_db, ", with a break")
         elif urgent:
-            self._give_up(track, margin_db, "no other route, format or slots will do")
+            self._give_up(reading, "no other route, format or slots will do")
 
-    def _replacement_in_place(self, service: Service, track: Track, name: str) -> Lightpath | None:
+    def _replacement_in_place(
+        self, service: Service, reading: Reading, name: str
+    ) -> Lightpath | None:
         spectrum = self._services.deployer.spectrum
-        with self._quality.assuming(dark=[track.path]):
-            spectrum.release(track.path)
+        with self._quality.assuming(dark=[reading.path]):
+            spectrum.release(reading.path)
             try:
-                return self._replacement(service, track, name, urgent=True)
+                return self._replacement(service, reading, name, urgent=True)
             finally:
-                spectrum.take(track.path)
+                spectrum.take(reading.path)
 
     def _replacement(
-        self, service: Service, track: Track, name: str, urgent: bool
+        self, service: Service, reading: Reading, name: str, urgent: bool
     ) -> Lightpath | None:
         """A route that shares the trouble is charged with the noise that the model lacks."""
-        old = track.path
+        old = reading.path
         degraded = self._router.avoided.intersection(old.route.links)
         troubled = degraded or frozenset(old.route.links)
-        noise = max(10 ** (-track.snr_db / 10) - 10 ** (-track.predicted_db / 10), 0)
+        noise = max(10 ** (-reading.snr_db / 10) - 10 ** (-reading.predicted_db / 10), 0)
         others = [route for route in self._routes(service, old) if route != old.route]
         routes = [*others, old.route] if degraded else [old.route, *others]
         ample_db = _HEADROOM_DB + CAUTION_DB * bool(degraded)
@@ -89,8 +92,9 @@ class Rescuer:
         message = f"{kind.replace('_', ' ')} {what} at a margin of {margin_db:.2f} dB{how}"
         self._journal.note(kind, message, old.demand, new.route.links)
 
-    def _give_up(self, track: Track, margin_db: float, why: str) -> None:
-        if not track.told:
-            track.told = True
-            message = f"{track.path.id} stays at a margin of {margin_db:.2f} dB: {why}"
-            self._journal.note("at_risk", message, track.path.demand, track.path.route.links)
+    def _give_up(self, reading: Reading, why: str) -> None:
+        path, held = reading.path, self._services.deployer.lightpaths
+        if path.id not in self._told:
+            self._told = {path.id, *(name for name in self._told if name in held)}
+            message = f"{path.id} stays at a margin of {reading.margin_db:.2f} dB: {why}"
+            self._journal.note("at_risk", message, path.demand, path.route.links)

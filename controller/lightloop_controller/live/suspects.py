@@ -1,8 +1,9 @@
 """Links that were seen to degrade. Each is avoided until its readings and the model agree."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from lightloop_controller.controller import Controller
 from lightloop_controller.live.journal import Journal
@@ -10,7 +11,7 @@ from lightloop_controller.live.policies import Options, lowest_bit
 from lightloop_controller.live.quality import Quality
 from lightloop_controller.live.routing import Router
 from lightloop_controller.live.settings import LiveSettings
-from lightloop_controller.live.telemetry import Track
+from lightloop_controller.live.telemetry import Mask, Telemetry
 from lightloop_core.lightpath import Lightpath
 
 PROBE_PREFIX = "link-probe-"
@@ -47,29 +48,34 @@ class Suspects:
         self.links.setdefault(link, _Suspicion(0)).due_s = now_s + self._settings.recheck
         self._publish()
 
-    def review(self, fresh: Sequence[Track], now_s: float) -> bool:
+    def review(self, telemetry: Telemetry, fresh: Mask, now_s: float) -> bool:
         """Check the links that are due, and return whether the model should learn from them."""
         learn = False
         for link, suspicion in [item for item in self.links.items() if item[1].due_s <= now_s]:
-            witnesses = [track for track in fresh if link in track.path.route.links]
+            witnesses = fresh & telemetry.crossing(frozenset([link]))
             probed = self._remove_probes(suspicion)
-            if not (witnesses or probed) and self._light_probes(link, suspicion):
+            if not (witnesses.any() or probed) and self._light_probes(link, suspicion):
                 continue
             suspicion.due_s = now_s + self._settings.recheck
-            if witnesses:
-                learn |= self._judge(link, suspicion, witnesses)
+            if witnesses.any():
+                learn |= self._judge(link, suspicion, telemetry, witnesses)
         return learn
 
-    def _judge(self, link: str, suspicion: _Suspicion, witnesses: Sequence[Track]) -> bool:
+    def _judge(
+        self, link: str, suspicion: _Suspicion, telemetry: Telemetry, witnesses: Mask
+    ) -> bool:
         """A link that is still changing is not worth learning."""
-        shortfalls_db = sorted(t.predicted_db - t.snr_db if t.ber else 0 for t in witnesses)
+        rows = telemetry.rows[witnesses]
+        shortfalls_db = np.sort(
+            (rows["predicted_db"] - rows["snr_db"]) * (rows["ber"] > 0)
+        ).tolist()
         before_db, suspicion.shortfall_db = suspicion.shortfall_db, shortfalls_db[-1]
         steady = abs(suspicion.shortfall_db - before_db) < _STEADY_DB
         # Lightpaths differ from the model on their own account, so the very worst is left out.
-        shortfall_db = shortfalls_db[-1 - len(witnesses) // 10]
+        shortfall_db = shortfalls_db[-1 - len(rows) // 10]
         if shortfall_db > _AGREES_DB + self._quality.design_db:
             return steady
-        if not steady and any(track.falling_db_per_s() for track in witnesses):
+        if not steady and telemetry.falling_db_per_s()[witnesses].any():
             return False
         del self.links[link]
         self._publish()

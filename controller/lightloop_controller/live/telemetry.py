@@ -1,10 +1,10 @@
 """Following each lightpath's SNR, less what its neighbours' coming and going explains."""
 
-import math
-from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lightloop_controller.controller import Controller
 from lightloop_controller.detector import Alarm, Detector, DetectorSettings
@@ -15,114 +15,157 @@ from lightloop_controller.qot.readings import measured_noise
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Samples
 from lightloop_core.physics import Load
-from lightloop_core.units import to_db
+from lightloop_core.units import Floats, to_db
+
+Mask = NDArray[np.bool_]
 
 _HISTORY = 32
 _STUCK_CHANCE = 1e-3
 _LEAST_FALL_DB = 0.01
 
-_Level = tuple[float, float, float]
+_ROW = np.dtype(
+    [
+        ("since_s", float),  # When it was lit.
+        ("needed_db", float),  # The SNR at the FEC threshold; NaN for a probe.
+        ("predicted_db", float),
+        ("load_db", float),  # What changes of load have done to its SNR.
+        ("ber", float),
+        ("snr_db", float),  # Only a lower bound, where `ber` is zero.
+        ("repeat_chance", float),  # That a sound monitor would have repeated itself as this has.
+        # The last readings, from the oldest. A level is the SNR in dB under the first load, and
+        # an error is the relative standard error of the noise.
+        ("times_s", float, _HISTORY),
+        ("levels_db", float, _HISTORY),
+        ("errors", float, _HISTORY),
+    ]
+)
 
 
-@dataclass(slots=True, eq=False)
-class Track:
-    """A lightpath's readings. A level is an SNR in dB, as it would be under its first load.
-
-    Where the last reading saw no error, `snr_db` is only a lower bound.
-    """
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """What a lightpath last showed, and what the model expects of it."""
 
     path: Lightpath
-    since_s: float
-    predicted_db: float = math.nan
-    load_db: float = 0.0
-    """What changes of load have done to its SNR."""
-    levels: deque[_Level] = field(default_factory=lambda: deque(maxlen=_HISTORY))
-    """The time, the level and its relative standard error."""
-    read_s: float = -math.inf
-    ber: float = math.nan
-    snr_db: float = math.nan
-    repeat_chance: float = 1.0
-    """That a sound monitor would have repeated itself as often as this one has."""
-    told: bool = False
-
-    def falling_db_per_s(self) -> float:
-        """The lesser of its last two falls, so that one step or one bad reading is no trend."""
-        if len(self.levels) < 3 or self.levels[-2][1] - self.levels[-1][1] < _LEAST_FALL_DB:
-            return 0
-        (t0, a, _), (t1, b, _), (t2, c, error) = self.levels[-3], self.levels[-2], self.levels[-1]
-        noise_db = 10 * error
-        return max(0, min((a - b - noise_db) / (t1 - t0), (b - c - noise_db) / (t2 - t1)))
+    snr_db: float
+    predicted_db: float
+    margin_db: float
 
 
 class Telemetry:
-    """Feeds the detector, and keeps a short history of each lit lightpath."""
+    """Feeds the detector, and keeps a short history in `rows`, one for each of `paths`."""
 
     def __init__(self, controller: Controller, router: Router, settings: DetectorSettings) -> None:
         self._controller, self._deployer, self._router = controller, controller.deployer, router
-        self.detector = Detector(settings, controller.inventory.fec_ber)
-        self.tracks: dict[str, Track] = {}
+        fec_ber = controller.inventory.fec_ber
+        self._detector = Detector(settings, fec_ber)
+        self._formats, self._needed_db = controller.inventory.formats, dict[str, float]()
+        self.paths: list[Lightpath] = []
+        self.names: list[str] = []
+        self.rows = np.zeros(0, _ROW)
         self._model: QotModel | None = None
         self._load: Load
 
     def observe(self, samples: Samples, now_s: float) -> tuple[Measurement, list[Alarm]]:
         """The batch as a measurement of all that is lit, and the alarms that it raises."""
         self._follow(now_s)
-        tracks = list(self.tracks.values())
-        rows = {name: row for row, name in enumerate(samples.lightpaths)}
-        found = np.array([rows.get(name, -1) for name in self.tracks], np.int64)
-        ber, bits = np.append(samples.ber, np.nan)[found], np.append(samples.bits, 0)[found]
-        time_s = samples.time_s
-        for row, (track, value) in enumerate(zip(tracks, ber.tolist(), strict=True)):
-            if time_s < track.since_s or time_s <= track.read_s or not 0 <= value <= 1:
-                ber[row] = np.nan
-            elif value and value == track.ber:
-                track.repeat_chance /= math.sqrt(max(2 * math.pi * value * bits[row], 1))
-                if track.repeat_chance < _STUCK_CHANCE:
-                    ber[row] = np.nan
-            else:
-                track.repeat_chance = 1
-        measurement = Measurement(time_s, tuple(track.path for track in tracks), ber, bits)
-        noise, error = measured_noise(measurement)
+        rows, time_s, names = self.rows, samples.time_s, tuple(self.names)
+        ber, bits = np.array(samples.ber, float), samples.bits
+        if names != samples.lightpaths:
+            places = {name: place for place, name in enumerate(samples.lightpaths)}
+            found = np.array([places.get(name, -1) for name in names], np.int64)
+            ber, bits = np.append(ber, np.nan)[found], np.append(bits, 0)[found]
+        new = (time_s >= rows["since_s"]) & ~(time_s <= self.read_s) & (ber >= 0) & (ber <= 1)
+        errors = np.nan_to_num(ber * bits)
+        again = rows["repeat_chance"] / np.sqrt(np.maximum(2 * np.pi * errors, 1))
+        rows["repeat_chance"][new] = np.where(ber == rows["ber"], again, 1)[new]
+        new &= rows["repeat_chance"] >= _STUCK_CHANCE
+        ber[~new] = np.nan
+        measurement = Measurement(time_s, tuple(self.paths), ber, bits)
+        self._remember(measurement, new)
+        return measurement, self._detector.observe(Samples(time_s, names, ber, bits))
+
+    @property
+    def read_s(self) -> Floats:
+        """When each last gave a reading that could be believed; NaN if never."""
+        return self.rows["times_s"][:, -1]
+
+    def falling_db_per_s(self) -> Floats:
+        """The lesser of each one's last two falls, so that one step or bad reading is no trend."""
+        noise_db = 10 * self.rows["errors"][:, -1:]
+        falls_db = -np.diff(self.rows["levels_db"][:, -3:]) - noise_db
+        rates = (falls_db / np.diff(self.rows["times_s"][:, -3:])).min(axis=1)
+        return np.where(falls_db.min(axis=1) > _LEAST_FALL_DB, rates, 0)
+
+    def crossing(self, links: frozenset[str]) -> Mask:
+        if not links:
+            return np.zeros(len(self.paths), bool)
+        return np.array([not links.isdisjoint(path.route.links) for path in self.paths], bool)
+
+    def reading(self, at: int) -> Reading:
+        """One that has given none is taken to be as the model expects."""
+        row = self.rows[at]
+        snr_db = float(row["predicted_db" if np.isnan(row["snr_db"]) else "snr_db"])
+        margin_db = snr_db - float(row["needed_db"])
+        return Reading(self.paths[at], snr_db, float(row["predicted_db"]), margin_db)
+
+    def _remember(self, measurement: Measurement, new: Mask) -> None:
+        rows, (noise, error) = self.rows, measured_noise(measurement)
         # Past the top of its format's curve a BER says only that the noise is overwhelming.
-        snr_db = np.where(np.isnan(noise), 0, -to_db(noise))
-        columns = ber.tolist(), snr_db.tolist(), np.nan_to_num(error, nan=1).tolist()
-        for track, value, snr, doubt in zip(tracks, *columns, strict=True):
-            if value >= 0:
-                track.read_s, track.ber, track.snr_db = time_s, value, snr
-                track.levels.append((time_s, snr - track.load_db, doubt))
-        alarms = self.detector.observe(Samples(time_s, tuple(self.tracks), ber, bits))
-        return measurement, alarms
+        snr_db = np.where(np.isnan(noise), 0, -to_db(noise))[new]
+        rows["ber"][new], rows["snr_db"][new] = measurement.ber[new], snr_db
+        for name, latest in (
+            ("times_s", measurement.time_s),
+            ("levels_db", snr_db - rows["load_db"][new]),
+            ("errors", np.nan_to_num(error[new], nan=1)),
+        ):
+            rows[name][new, :-1] = rows[name][new, 1:]
+            rows[name][new, -1] = latest
 
     def _follow(self, now_s: float) -> None:
         """Track what is lit now. A lightpath that was dark for a while starts afresh."""
-        ready_s, down, tracks = self._deployer.ready_s, self._router.down, self.tracks
-        lit = {
-            name: path
-            for name, path in self._deployer.lightpaths.items()
-            if ready_s[name] <= now_s and (not down or down.isdisjoint(path.route.links))
-        }
-        gone = [name for name, track in tracks.items() if lit.get(name) is not track.path]
-        self.detector.forget(gone)
-        for name in gone:
-            del tracks[name]
-        new = [path for name, path in lit.items() if name not in tracks]
-        tracks.update((path.id, Track(path, ready_s[path.id])) for path in new)
-        self.detector.watch([path.id for path in new if path.gbps])
-        if gone or new or self._model is not self._controller.model:
-            self._predict()
+        lit, ready_s, down = (
+            dict(self._deployer.lightpaths),
+            self._deployer.ready_s,
+            self._router.down,
+        )
+        keep = [lit.get(name) is path for name, path in zip(self.names, self.paths, strict=True)]
+        kept = np.array(keep, bool) & ~self.crossing(down)
+        for name in compress(self.names, kept.tolist()):
+            del lit[name]
+        new = [p for p in lit.values() if ready_s[p.id] <= now_s and down.isdisjoint(p.route.links)]
+        if not new and kept.all() and self._model is self._controller.model:
+            return
+        gone = [self.names[at] for at in np.flatnonzero(~kept)]
+        self._detector.forget(gone)
+        self._detector.watch([path.id for path in new if path.gbps])
+        self.paths = [*compress(self.paths, kept.tolist()), *new]
+        self.names = [*compress(self.names, kept.tolist()), *(path.id for path in new)]
+        self.rows = np.concatenate([self.rows[kept], self._blank(new)], dtype=_ROW)
+        self._predict(new, gone)
 
-    def _predict(self) -> None:
-        model, tracks = self._controller.model, list(self.tracks.values())
-        retrained, paths = model is not self._model, [track.path for track in tracks]
+    def _blank(self, paths: list[Lightpath]) -> np.ndarray:
+        if not self._needed_db:
+            fec_ber = self._controller.inventory.fec_ber
+            self._needed_db = {f.name: float(f.curve.snr_db(fec_ber)) for f in self._formats}
+        rows = np.full(len(paths), np.nan, _ROW)
+        rows["since_s"] = [self._deployer.ready_s[path.id] for path in paths]
+        rows["needed_db"] = [self._needed_db[p.format.name] if p.gbps else np.nan for p in paths]
+        rows["load_db"], rows["repeat_chance"] = 0, 1
+        return rows
+
+    def _predict(self, new: list[Lightpath], gone: list[str]) -> None:
+        model, rows = self._controller.model, self.rows
+        retrained = model is not self._model
         if retrained:
-            self._model, self._load = model, model.load()
-        self._load.set(paths)
-        predicted_db = -to_db(model.tables().noise(self._load, paths))
-        before_db = np.array([track.predicted_db for track in tracks])
-        change_db = np.nan_to_num(predicted_db - before_db) * (not retrained)
-        self.detector.shift(list(self.tracks), change_db)
-        for track, db, change in zip(
-            tracks, predicted_db.tolist(), change_db.tolist(), strict=True
-        ):
-            track.predicted_db = db
-            track.load_db += change
+            self._model, self._load = model, model.load(self.paths)
+        else:
+            for name in gone:
+                self._load.remove(name)
+            for path in new:
+                self._load.add(path)
+        predicted_db = -to_db(model.tables().noise(self._load, self.paths))
+        if not retrained:
+            change_db = np.nan_to_num(predicted_db - rows["predicted_db"])
+            self._detector.shift(self.names, change_db)
+            rows["load_db"] += change_db
+        rows["predicted_db"] = predicted_db

@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
-from statistics import median
+
+import numpy as np
 
 from lightloop_controller.controller import Controller
 from lightloop_controller.detector import Alarm
@@ -15,7 +16,7 @@ from lightloop_controller.live.rescue import CAUTION_DB, Rescuer
 from lightloop_controller.live.routing import Router
 from lightloop_controller.live.settings import LiveSettings
 from lightloop_controller.live.suspects import Suspects
-from lightloop_controller.live.telemetry import Telemetry, Track
+from lightloop_controller.live.telemetry import Mask, Telemetry
 from lightloop_controller.measurement import Measurement
 from lightloop_core.log import log
 from lightloop_core.network import Samples
@@ -45,10 +46,6 @@ class Watch:
         self._controller, self._settings, self._quality = controller, settings, quality
         self._suspects, self._rescuer, self._journal = suspects, rescuer, journal
         self._telemetry = Telemetry(controller, router, settings.detector)
-        inventory = controller.inventory
-        self._needed_db = {
-            f.name: float(f.curve.snr_db(inventory.fec_ber)) for f in inventory.formats
-        }
         self.alarms: list[Alarm] = []
         """The first 2,000."""
         self.alarm_count = 0
@@ -57,45 +54,52 @@ class Watch:
         self._blind: set[str] = set()
 
     def observe(self, samples: Samples, now_s: float) -> None:
-        measurement, alarms = self._telemetry.observe(samples, now_s)
-        period_s, tracks = self._settings.period, self._telemetry.tracks.values()
-        stale_s = samples.time_s - _PERIODS_FRESH * period_s
-        fresh = [track for track in tracks if track.read_s >= stale_s]
-        silent_s = samples.time_s - _PERIODS_BLIND * period_s
-        blind = [t for t in tracks if t.read_s < silent_s and t.since_s < silent_s]
+        telemetry, period_s = self._telemetry, self._settings.period
+        measurement, alarms = telemetry.observe(samples, now_s)
+        quiet_s = samples.time_s - np.fmax(telemetry.read_s, telemetry.rows["since_s"])
+        fresh = samples.time_s - telemetry.read_s <= _PERIODS_FRESH * period_s
+        counted, blind = fresh & (telemetry.rows["ber"] > 0), quiet_s > _PERIODS_BLIND * period_s
         self._report_blind(blind)
         self.alarms += alarms[: KEPT - len(self.alarms)]
         for alarm in alarms:
             log.debug("alarm", **asdict(alarm))
         if raised := [alarm for alarm in alarms if alarm.raised]:
-            self._diagnose(raised, fresh, now_s)
+            self._diagnose(raised, counted, now_s)
+        suspect = telemetry.crossing(frozenset(self._suspects.links))
         timely = now_s - samples.time_s < period_s
         if timely:
             self._quality.latest = measurement
-            self._gauge_bias(fresh)
+            self._gauge_bias(counted & ~suspect)
         if self._settings.react:
-            self._act(fresh, blind, now_s)
-        asked = self._suspects.review(fresh, now_s)
+            self._act(counted, blind, suspect, now_s)
+        asked = self._suspects.review(telemetry, fresh, now_s)
         if timely:
             self._learn(measurement, asked, now_s)
 
-    def _report_blind(self, blind: Sequence[Track]) -> None:
+    def _report_blind(self, blind: Mask) -> None:
         """Each receiving node is reported once, when its monitors fall silent or stick."""
-        nodes = Counter(track.path.target for track in blind)
+        nodes = Counter(self._telemetry.paths[row].target for row in np.flatnonzero(blind))
         if new := [node for node in nodes if node not in self._blind]:
             count = sum(nodes[node] for node in new)
-            message = f"{count} monitors are silent or stuck, at {', '.join(sorted(new))}"
-            self._journal.note("monitors", message)
+            self._journal.note(
+                "monitors", f"silent or stuck monitors at {', '.join(sorted(new))}: {count}"
+            )
         self._blind = set(nodes)
 
-    def _diagnose(self, raised: Sequence[Alarm], fresh: Sequence[Track], now_s: float) -> None:
+    def _diagnose(self, raised: Sequence[Alarm], counted: Mask, now_s: float) -> None:
+        """A lightpath on a link known to be degraded needs no other cause, and is no witness."""
         self.alarm_count += len(raised)
         for kind, count in Counter(alarm.kind for alarm in raised).items():
-            self._journal.note("alarms", f"{count} lightpaths: {kind.replace('_', ' ')}")
+            self._journal.note("alarms", f"lightpaths {kind.replace('_', ' ')}: {count}")
+        telemetry, suspects = self._telemetry, self._suspects
         topology, by_model = self._controller.inventory.topology, self._quality.learns
         for alarm in sorted(raised, key=lambda alarm: -alarm.drop_db):
-            track = self._telemetry.tracks[alarm.channel]
-            diagnosis = locate(topology, track, fresh, self._suspects.links, by_model)
+            row = telemetry.names.index(alarm.channel)
+            if known := [k for k in telemetry.paths[row].route.links if k in suspects.links]:
+                suspects.add(known[0], now_s)
+                continue
+            witnesses = counted & ~telemetry.crossing(frozenset(suspects.links))
+            diagnosis = locate(topology, telemetry, row, witnesses, by_model)
             if diagnosis and diagnosis.link is None:
                 self._report_widespread(now_s)
                 break
@@ -105,13 +109,10 @@ class Watch:
     def _blame(self, diagnosis: Diagnosis, now_s: float) -> None:
         assert diagnosis.link
         links = (diagnosis.link, *diagnosis.alike)
-        if diagnosis.link not in self._suspects.links:
-            message = (
-                f"link {links[0]} is degrading, by {diagnosis.lightpaths} lightpaths' readings"
-            )
-            if diagnosis.alike:
-                message += f"; they cannot tell it from {', '.join(diagnosis.alike)}"
-            self._journal.note("degradation", message, links=links)
+        message = f"link {links[0]} is degrading, by {diagnosis.lightpaths} lightpaths' readings"
+        if diagnosis.alike:
+            message += f"; they cannot tell it from {', '.join(diagnosis.alike)}"
+        self._journal.note("degradation", message, links=links)
         for link in links:
             self._suspects.add(link, now_s)
 
@@ -120,38 +121,26 @@ class Watch:
             self._widespread_s = now_s
             self._journal.note("degradation", "noise is growing, and no single link explains it")
 
-    def _gauge_bias(self, fresh: Sequence[Track]) -> None:
-        suspects = set(self._suspects.links)
-        shortfalls_db = [
-            track.predicted_db - track.snr_db
-            for track in fresh
-            if track.ber > 0 and (not suspects or suspects.isdisjoint(track.path.route.links))
-        ]
-        shortfall_db = median(shortfalls_db) if len(shortfalls_db) >= 10 else 0
+    def _gauge_bias(self, witnesses: Mask) -> None:
+        rows = self._telemetry.rows
+        shortfalls_db = (rows["predicted_db"] - rows["snr_db"])[witnesses]
+        shortfall_db = float(np.median(shortfalls_db)) if len(shortfalls_db) >= 10 else 0
         self._quality.bias_db = max(shortfall_db - self._quality.design_db / 2, 0)
 
-    def _act(self, fresh: Sequence[Track], blind: Sequence[Track], now_s: float) -> None:
-        """Admission keeps `margin_db` and this keeps half of it, so the two do not fight."""
-        settings, suspects = self._settings, self._suspects.links.keys()
-        floor_db, risks = settings.margin_db / 2, []
-        ahead_s = max(_PERIODS_AHEAD * settings.period, _LEAST_AHEAD_S)
-        for track in fresh:
-            if track.ber > 0 and track.path.gbps:
-                margin_db = track.snr_db - self._needed_db[track.path.format.name]
-                fall_db = track.falling_db_per_s() * (now_s - track.read_s + ahead_s)
-                spare_db = margin_db - fall_db - floor_db
-                if spare_db < 0 or (
-                    spare_db < CAUTION_DB and not suspects.isdisjoint(track.path.route.links)
-                ):
-                    risks.append((spare_db, margin_db, track))
-        for track in blind:
-            if track.path.gbps and not suspects.isdisjoint(track.path.route.links):
-                if not track.levels:
-                    track.snr_db = track.predicted_db
-                margin_db = track.snr_db - self._needed_db[track.path.format.name]
-                risks.append((CAUTION_DB, margin_db, track))
-        for spare_db, margin_db, track in sorted(risks, key=lambda risk: risk[0]):
-            self._rescuer.rescue(track, margin_db, urgent=spare_db < 0)
+    def _act(self, counted: Mask, blind: Mask, suspect: Mask, now_s: float) -> None:
+        """Admission keeps `margin_db` and this keeps half of it, so the two do not fight.
+
+        A lightpath whose monitor tells nothing leaves a degraded link whatever its margin was.
+        """
+        settings, telemetry, rows = self._settings, self._telemetry, self._telemetry.rows
+        ahead_s = now_s - telemetry.read_s + max(_PERIODS_AHEAD * settings.period, _LEAST_AHEAD_S)
+        margins_db = rows["snr_db"] - rows["needed_db"] - telemetry.falling_db_per_s() * ahead_s
+        spare_db = np.where(counted, margins_db - settings.margin_db / 2, np.inf)
+        at_risk = (spare_db < CAUTION_DB * suspect) | (
+            blind & suspect & (rows["needed_db"] < np.inf)
+        )
+        for row in sorted(np.flatnonzero(at_risk).tolist(), key=spare_db.item):
+            self._rescuer.rescue(telemetry.reading(row), urgent=bool(spare_db[row] < 0))
 
     def _learn(self, measurement: Measurement, asked: bool, now_s: float) -> None:
         """Now and then, when the model is off, and when a degraded link has settled."""
