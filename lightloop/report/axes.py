@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 Tick = tuple[float, str]
 
 _DAY_S = 86_400
+_YEAR_9000_S = 2.2e11
 _CLOCK_STEPS_S = (1, 5, 15, 60, 300, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 _TIME_UNITS = (("years", 365 * _DAY_S), ("days", _DAY_S), ("h", 3600), ("min", 60))
 
@@ -112,7 +113,7 @@ def time_axis(start_s: float, end_s: float, utc: bool = False, most_ticks: int =
     ('Time (h)', (3600.0, '1'))
     """
     end_s = max(end_s, start_s + 1)
-    if utc:
+    if utc and 0 <= start_s < end_s < _YEAR_9000_S:
         return _date_axis(start_s, end_s, most_ticks)
     unit, unit_s = next((u for u in _TIME_UNITS if end_s - start_s >= 3 * u[1]), ("s", 1))
     ticks = _linear_ticks(Axis(), start_s / unit_s, end_s / unit_s, most_ticks)

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from lightloop.readers.findings import counted, some
 from lightloop.report.chooser import Choice
 from lightloop.report.history import Curve, points_each
@@ -67,7 +65,7 @@ def channel_choices(
             path.route.fibres if path else (),
             Curve(*thinned(main[name], points)),
             [Curve(*thinned(highest[name], points))] if name in highest else [],
-            Curve(*np.array([(a.time_s, a.ber) for a in alarms]).T) if alarms else None,
+            Curve.of(alarms) if alarms else None,
         )
 
 

@@ -140,7 +140,10 @@ def curve_path(plot: Plot, curve: Curve, joined: bool = True) -> str:
     curve = curve.broken() if joined else curve
     drawn = np.isfinite(curve.ber)
     starts = ~np.append(False, drawn[:-1]) | (not joined)
-    columns = plot.x(curve.time_s)[drawn], plot.y(curve.ber)[drawn], starts[drawn]
+    ys = plot.y(curve.ber).round(1)
+    if joined:  # a level stretch needs only its ends
+        drawn[1:-1] &= (ys[1:-1] != ys[:-2]) | (ys[1:-1] != ys[2:])
+    columns = plot.x(curve.time_s)[drawn], ys[drawn], starts[drawn]
     return "".join(
         [
             f"M{x:.1f} {y:.1f}h.01" if start else f"L{x:.1f} {y:.1f}"

@@ -160,7 +160,7 @@ def clipped(text: str, width: float, size: float = FONT_PX) -> str:
     """The text, without its middle if it is too wide: names tend to differ at their ends.
 
     >>> clipped("Frankfurt am Main 2", 70)
-    'Frank…ain 2'
+    'Fran…in 2'
     """
     if text_width(text[:500], size) <= width:
         return text

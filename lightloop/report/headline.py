@@ -57,10 +57,9 @@ def _saved(summary: Summary, plan: str) -> Iterator[str]:
             _change(baseline["s_max_saved"], "spectrum", "less", "as much"),
         ]
         if any(changes):
-            short = f" (which leaves {baseline['unserved']:,} unserved)" * bool(
-                baseline["unserved"]
+            clauses.append(
+                (" and ".join(filter(None, changes)), READINGS[reading] + _short(baseline))
             )
-            clauses.append((" and ".join(filter(None, changes)), READINGS[reading] + short))
     if clauses:
         (first, reading), *rest = clauses
         others = "".join(f", or {changes} with it read {other}" for changes, other in rest)
@@ -68,6 +67,12 @@ def _saved(summary: Summary, plan: str) -> Iterator[str]:
             f"Against margined planning, the {plan} takes {first} with the reach table read "
             f"{reading}{others}."
         )
+        if any(each["s_max_saved"] is None for each in baselines_of(summary).values()):
+            yield "Savings count the demands that both plans serve."
+
+
+def _short(baseline: Summary) -> str:
+    return f" ({baseline['unserved']:,} unserved)" if baseline["unserved"] else ""
 
 
 def _change(saved: float | None, what: str, less: str, same: str) -> str:
@@ -97,7 +102,7 @@ def _availability(share: float) -> str:
     return "100%" if share == 1 else f"{min(share, 0.999999):.4%}"
 
 
-def tiles(summary: Summary, fec_ber: float, changed: bool) -> Iterator[Tile]:
+def tiles(summary: Summary, fec_ber: float, unmeasured: int, changed: bool) -> Iterator[Tile]:
     demands, unserved, live = summary["demands"], summary["unserved"], summary.get("live")
     if demands or not live:
         detail = f"{unserved:,} unserved" if unserved else "none unserved"
@@ -105,7 +110,10 @@ def tiles(summary: Summary, fec_ber: float, changed: bool) -> Iterator[Tile]:
     if live:
         yield from _live_tiles(live, summary.get("replications"))
     for key, label in (("transceivers", "Transceivers"), ("s_max", "Slots needed")):
-        theirs = [f"{b[key]:,} margined, {READINGS[r]}" for r, b in baselines_of(summary).items()]
+        theirs = [
+            f"{b[key]:,} margined, {READINGS[r]}{_short(b)}"
+            for r, b in baselines_of(summary).items()
+        ]
         detail = "\n".join(theirs)
         if changed:
             detail = "at the end" if live else "with the backups"
@@ -114,6 +122,7 @@ def tiles(summary: Summary, fec_ber: float, changed: bool) -> Iterator[Tile]:
         yield Tile(label, f"{summary[key]:,}", detail)
     first, final = summary["violations_first"], summary["violations_final"]
     detail = f"{first:,} at the first deployment" if demands else "at the end"
+    detail += f"\n{unmeasured:,} not measured" * bool(unmeasured)
     yield Tile(f"Above BER {ber_text(fec_ber)}", f"{final:,}", detail, final > 0)
 
 
@@ -126,6 +135,10 @@ def _live_tiles(live: Summary, seeds: Summary | None) -> Iterator[Tile]:
         yield Tile(
             "Blocking", f"{live['blocking']:.2%}", f"of {counted(live['requests'], 'request')}"
         )
+    if (soft := live["soft_failures"]) and soft["count"]:
+        waited_s = live["time_to_detect"]["mean_s"]
+        detail = "none detected" if waited_s is None else f"{spoken(waited_s)} to detect"
+        yield Tile("Soft failures located", f"{soft['located']:,} of {soft['count']:,}", detail)
     if live["availability"] is not None:
         detail = f"with {counted(live['actions'].get('cut', 0), 'cut')}"
         yield Tile("Availability", _availability(live["availability"]), detail)

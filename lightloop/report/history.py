@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from lightloop_controller.detector import Alarm
 from lightloop_controller.measurement import Measurement
 from lightloop_core.units import Floats, Ints
 
@@ -24,6 +25,10 @@ class Curve:
 
     time_s: Floats
     ber: Floats
+
+    @classmethod
+    def of(cls, alarms: Sequence[Alarm]) -> "Curve":
+        return cls(*np.array([(alarm.time_s, alarm.ber) for alarm in alarms]).T)
 
     def broken(self) -> "Curve":
         """With NaN in each long pause, so that no line is drawn across it."""
@@ -72,6 +77,8 @@ class Histories:
 
     curves: dict[str, Curve]
     worst: Curve | None = None
+    alarms: dict[str, Curve] = field(default_factory=dict)
+    """By demand."""
 
 
 def measured_histories(measurements: Sequence[Measurement]) -> Histories:

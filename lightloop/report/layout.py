@@ -10,6 +10,7 @@ from lightloop_core.units import Floats, Ints
 
 _PADDING = 0.35
 """Added to every link, as a share of the median length, so that close nodes stay apart."""
+_MOST_REFINED = 600
 _MOST_STEPS = 120
 _WORK = 3_000_000
 """Pairs of nodes times steps: it bounds the time that a layout takes."""
@@ -37,7 +38,10 @@ def lay_out(topology: Topology, aspect: float = 1.0) -> Layout:
     if not len(ends):
         angles = np.linspace(0, 2 * math.pi, len(row), endpoint=False)
         return Layout(np.column_stack([np.cos(angles), np.sin(angles)]), len(row))
-    points = _by_lengths(_distances(len(row), ends, length_km), ends)
+    nodes, rng = np.arange(len(row)), np.random.default_rng(0)
+    points = _first_guess(_distances(len(row), ends, length_km, nodes[:: len(row) // 30 + 1]), rng)
+    if len(row) <= _MOST_REFINED:
+        points = _refined(points, _distances(len(row), ends, length_km, nodes), ends, rng)
     return Layout(_turned(points, aspect), len(row))
 
 
@@ -75,25 +79,29 @@ def _completed(points: Floats, known: np.ndarray, ends: Ints) -> Floats:
     return points
 
 
-def _distances(nodes: int, ends: Ints, length_km: Floats) -> Floats:
+def _distances(nodes: int, ends: Ints, length_km: Floats, sources: Ints) -> Floats:
+    """From each source, a column, to each node. Separate parts lie just beyond the furthest."""
+    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    graph = np.full((nodes, nodes), np.inf)
-    np.minimum.at(graph, (ends[:, 0], ends[:, 1]), length_km / np.median(length_km) + _PADDING)
-    apart: Floats = dijkstra(graph, directed=False)
-    return np.minimum(apart, 1.1 * apart[np.isfinite(apart)].max())
+    order = np.argsort(length_km, kind="stable")
+    pairs, shortest = np.unique(np.sort(ends[order]), axis=0, return_index=True)
+    weights = length_km[order][shortest] / np.median(length_km) + _PADDING
+    graph = csr_array((weights, pairs.T.astype(np.int32)), shape=(nodes, nodes))
+    apart: Floats = dijkstra(graph, directed=False, indices=sources).T
+    return np.minimum(apart, 1.1 * apart[np.isfinite(apart)].max() or 1)
 
 
-def _by_lengths(apart: Floats, ends: Ints) -> Floats:
+def _refined(guess: Floats, apart: Floats, ends: Ints, rng: np.random.Generator) -> Floats:
     """Stress majorisation (Gansner, Koren and North, 2004), from the best of several starts."""
-    nodes, rng = len(apart), np.random.default_rng(0)
+    nodes = len(apart)
     weight = np.divide(1, apart**2, out=np.zeros_like(apart), where=apart > 0)
     steps = min(_MOST_STEPS, _WORK // nodes**2)
-    starts = [_first_guess(apart, rng)]
+    starts = [guess]
     starts += [rng.normal(size=(nodes, 2)) for _ in range(7 if nodes <= 30 else 0)]
     pull = weight * apart
     # The constant makes the Laplacian invertible, and centres the result.
-    inverse = np.linalg.inv(np.diag(weight.sum(axis=1)) - weight + 1) if steps else weight
+    inverse = np.linalg.inv(np.diag(weight.sum(axis=1)) - weight + 1)
 
     def gaps(points: Floats) -> Floats:
         x, y = points.T
@@ -114,8 +122,8 @@ def _by_lengths(apart: Floats, ends: Ints) -> Floats:
 
 
 def _first_guess(apart: Floats, rng: np.random.Generator) -> Floats:
-    """Classical scaling on some of the columns, shaken so that no two nodes coincide."""
-    squares = apart[:, :: len(apart) // 100 + 1] ** 2
+    """Classical scaling from a few sources, shaken so that no two nodes coincide."""
+    squares = apart**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     points = vectors[:, :2] * np.sqrt(sizes[:2])

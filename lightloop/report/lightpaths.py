@@ -63,6 +63,7 @@ def choices(inventory: Inventory, lit: Sequence[Standing], histories: Histories)
                 path.route.fibres,
                 own,
                 [curve for curve in families.get(family(path.id), ()) if curve is not own],
+                histories.alarms.get(family(path.id)),
             )
         )
     return found

@@ -18,6 +18,7 @@ from lightloop_core.topology import Topology
 from lightloop_core.units import Floats
 
 _MOST_NODES_IN_HALF = 60
+_MOST_NAMED = 400
 _MARGIN_PX = 26
 _LEGEND_PX = 44
 _LABEL_PX = 9.5
@@ -99,6 +100,7 @@ def _courses(topology: Topology, points: Floats, radius: float) -> Iterator[list
     """Each link's line. Parallel links bow apart, and a link bows round a node in its way."""
     row = {node.name: at for at, node in enumerate(topology.nodes)}
     pairs = [tuple(sorted((row[link.source], row[link.target]))) for link in topology.links]
+    obstacles = points[:_MOST_NAMED] @ (1, 1j)
     bundles: dict[tuple[int, ...], list[int]] = {}
     for at, pair in enumerate(pairs):
         bundles.setdefault(pair, []).append(at)
@@ -106,7 +108,7 @@ def _courses(topology: Topology, points: Floats, radius: float) -> Iterator[list
         start, end = (complex(*points[node]) for node in pair)
         bundle = bundles[pair]
         bow = (bundle.index(at) - (len(bundle) - 1) / 2) * min(11, 44 / len(bundle))
-        bow += _detour(points @ (1, 1j), start, end, radius)
+        bow += _detour(obstacles, start, end, radius)
         aside = 4j * bow * (end - start) / (abs(end - start) or 1)
         shares = np.linspace(0, 1, 13 if bow else 2)
         course = start + (end - start) * shares + aside * shares * (1 - shares)
@@ -137,7 +139,7 @@ def _label_nodes(
     ink = np.array([p for c in courses for p in np.linspace(c[0], c[-1], 16)]).reshape(-1, 2)
     # Each row is the centre and the half size of something that a label must not cover.
     taken = np.column_stack([points, np.full((len(points), 2), _DOT_PX)])
-    for name, point in zip(names[:400], points, strict=False):
+    for name, point in zip(names[:_MOST_NAMED], points, strict=False):
         label = clipped(name, 100, _LABEL_PX)
         half = np.array([text_width(label, _LABEL_PX) / 2 + 1, _LABEL_PX / 2 + 0.5])
         centres = point + _DIRECTIONS * (half + _CLEARANCES_PX)

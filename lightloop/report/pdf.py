@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cache
-from io import BytesIO
 from itertools import chain
 from xml.etree.ElementTree import Element, fromstring, tostring
 
@@ -17,9 +16,11 @@ _EVERYWHERE = "DejaVu Sans"
 
 def to_pdf(svg: str) -> bytes:
     from fpdf import FPDF
+    from fpdf.svg import SVGObject
 
     picture = fromstring(svg)
-    width, height = (float(picture.attrib[side]) * _POINTS_PER_PX for side in ("width", "height"))
+    # With no size of its own, the picture fills the page.
+    width, height = (float(picture.attrib.pop(s)) * _POINTS_PER_PX for s in ("width", "height"))
     pdf = FPDF(unit="pt", format=(width, height))
     pdf.set_margin(0)
     pdf.set_auto_page_break(False)
@@ -34,7 +35,7 @@ def to_pdf(svg: str) -> bytes:
                 pdf.add_font(families[file], fname=file)
             shape.set("font-family", families[file])
             _fit(shape, file)
-    pdf.image(BytesIO(tostring(picture)), 0, 0, width, height)
+    SVGObject(tostring(picture)).draw_to_page(pdf, 0, 0)
     return bytes(pdf.output())
 
 
@@ -44,7 +45,7 @@ def _font_for(text: str, weight: str) -> str:
     for file in chain(_preferred(weight), _installed()):
         if letters <= _glyphs(file).keys():
             return file
-    log.warning("no_font", message=f"No installed font has all the letters of {text!r}")
+    log.warning("no_font", message=f"no installed font has all the letters of {text!r}")
     return _preferred(weight)[-1]
 
 
@@ -54,7 +55,9 @@ def _preferred(weight: str) -> list[str]:
 
     names = {font.name for font in fontManager.ttflist}
     fonts = (
-        FontProperties([name], weight=weight) for name in (*FONTS, _EVERYWHERE) if name in names
+        FontProperties(family=[name], weight=weight)
+        for name in (*FONTS, _EVERYWHERE)
+        if name in names
     )
     return [str(findfont(font)) for font in fonts]
 
@@ -75,6 +78,7 @@ def _glyphs(file: str) -> dict[int, int]:
 
 
 def _fit(text: Element, file: str) -> None:
-    """The figure left room for Helvetica, and DejaVu is wider."""
+    """Mark the letters that the font lacks, and keep DejaVu to the room left for Helvetica."""
+    text.text = "".join(c if ord(c) in _glyphs(file) else "\ufffd" for c in text.text or "")
     if "DejaVu" in file:
         text.set("font-size", str(float(text.attrib["font-size"]) * 0.88))

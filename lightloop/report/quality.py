@@ -114,7 +114,8 @@ def ber_figures(inventory: Inventory, deployment: Deployment) -> list[Figure]:
 
 
 def formats_figure(inventory: Inventory, plans: Mapping[str, Sequence[Lightpath]]) -> Figure:
-    names = list(format_colours(inventory))
+    used = {path.format.name for paths in plans.values() for path in paths}
+    names = [name for name in format_colours(inventory) if name in used]
     series = [
         Series(label, [sum(path.format.name == name for path in paths) for name in names])
         for label, paths in plans.items()

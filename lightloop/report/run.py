@@ -8,13 +8,20 @@ from lightloop.report import headline, quality
 from lightloop.report.axes import time_axis
 from lightloop.report.chooser import MOST_CHOICES, Choice, Chooser
 from lightloop.report.headline import READINGS, Summary
-from lightloop.report.history import Curve, Histories, measured_histories, recorded_histories
+from lightloop.report.history import (
+    Curve,
+    Histories,
+    family,
+    measured_histories,
+    recorded_histories,
+)
 from lightloop.report.lightpaths import choices, lightpath_table, standings, unserved_table
 from lightloop.report.netmap import map_figure
 from lightloop.report.page import Block, Figure, Page, Section
 from lightloop.report.repeat import repeat_blocks, trace_name
 from lightloop.report.spectrum import Panel, spectrum_figure
 from lightloop.report.timeline import timeline_blocks
+from lightloop_controller.detector import Alarm
 
 
 def run_page(summary: Summary, outcome: Outcome, trace: Path | None = None) -> Page:
@@ -36,13 +43,14 @@ def run_page(summary: Summary, outcome: Outcome, trace: Path | None = None) -> P
         Section("Lightpaths", [lightpath_table(lit, len(numbers))]),
         Section("To repeat it", list(repeat_blocks(summary, outcome.job.live.policy_name))),
     ]
-    name = inventory.topology.name or "Network"
+    unmeasured, changed = sum(each.ber is None for each in lit), _changed(outcome)
+    name = f"Run on {inventory.topology.name or 'a network'}"
     if "replay" in summary:
         name = f"Replay of {trace_name(summary)}"
     return Page(
         f"{name}, planned with {summary['framework']}",
-        headline.answer(summary, sum(each.ber is None for each in lit), _changed(outcome)),
-        list(headline.tiles(summary, inventory.fec_ber, _changed(outcome))),
+        headline.answer(summary, unmeasured, changed),
+        list(headline.tiles(summary, inventory.fec_ber, unmeasured, changed)),
         list(headline.caveats(summary)),
         sections,
         chooser.data() if chooser else {},
@@ -66,13 +74,21 @@ def _histories(
         return Curve((curve.time_s - start_s).clip(0), curve.ber)
 
     curves = {name: shifted(curve) for name, curve in found.curves.items()}
-    return Histories(curves, shifted(found.worst) if found.worst else None)
+    raised = [a for a in outcome.live.controller.alarms if a.raised] if outcome.live else []
+    alarms: dict[str, list[Alarm]] = {}
+    for alarm in raised:
+        alarms.setdefault(family(alarm.channel), []).append(alarm)
+    marks = {name: shifted(Curve.of(own)) for name, own in alarms.items()}
+    return Histories(curves, shifted(found.worst) if found.worst else None, marks)
 
 
 def _chooser(options: Sequence[Choice], fec_ber: float, wide: bool) -> Chooser:
-    """It starts on the lightpath whose demand saw the worst reading."""
+    """It starts on the lightpath whose demand saw the worst reading, those with alarms first."""
     curves = [[curve for curve in (each.curve, *each.others) if curve] for each in options]
-    worst = [max((curve.ber.max() for curve in own), default=0) for own in curves]
+    worst = [
+        (each.alarms is not None, max((curve.ber.max() for curve in own), default=0))
+        for each, own in zip(options, curves, strict=True)
+    ]
     ends_s = [float(curve.time_s[at]) for own in curves for curve in own for at in (0, -1)] or [0]
     start_s, end_s = min(ends_s), max(ends_s)
     room_s = (end_s - start_s) / 40 or 1
@@ -84,7 +100,7 @@ def _chooser(options: Sequence[Choice], fec_ber: float, wide: bool) -> Chooser:
         fec_ber,
         caption="Choose a lightpath above, in the spectrum or in the table. "
         "A reading with no errors lies on the time axis, and a jump may be a change of format.",
-        others_label="The demand's other lightpaths",
+        others_label="Earlier or backup",
         wide=wide,
     )
 
@@ -97,7 +113,10 @@ def _spectrum(summary: Summary, outcome: Outcome, numbers: dict[str, int]) -> Fi
     if _changed(outcome):
         panels = [Panel("At the end", final, numbers)]
     else:
-        panels = [Panel(summary["framework"], final, numbers), *_baseline(summary, outcome)]
+        panels = [
+            Panel(summary["framework"], final, numbers, summary["unserved"]),
+            *_baseline(summary, outcome),
+        ]
     return spectrum_figure("spectrum", "Spectrum", inventory, panels)
 
 
@@ -108,7 +127,8 @@ def _changed(outcome: Outcome) -> bool:
 def _baseline(summary: Summary, outcome: Outcome) -> Iterator[Panel]:
     reading = outcome.job.settings.planner.reach_table
     if reading in headline.baselines_of(summary):
-        yield Panel(f"margined, {READINGS[reading]}", outcome.baselines[reading].lightpaths)
+        plan = outcome.baselines[reading]
+        yield Panel(f"margined, {READINGS[reading]}", plan.lightpaths, None, len(plan.unserved))
 
 
 def _savings(summary: Summary, outcome: Outcome) -> Iterator[Block]:
@@ -122,7 +142,10 @@ def _savings(summary: Summary, outcome: Outcome) -> Iterator[Block]:
     if any(plans.values()):
         yield quality.formats_figure(inventory, plans)
     if _changed(outcome) and plan.lightpaths:
-        panels = [Panel(summary["framework"], plan.lightpaths), *_baseline(summary, outcome)]
+        panels = [
+            Panel(summary["framework"], plan.lightpaths, None, own[0]),
+            *_baseline(summary, outcome),
+        ]
         yield spectrum_figure("first-spectrum", "Spectrum of the first plan", inventory, panels)
 
 

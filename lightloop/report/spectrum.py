@@ -26,6 +26,7 @@ class Panel:
     title: str
     lightpaths: Sequence[Lightpath]
     numbers: Mapping[str, int] | None = None
+    unserved: int = 0
 
 
 def format_colours(inventory: Inventory) -> dict[str, str]:
@@ -47,7 +48,8 @@ def spectrum_figure(name: str, title: str, inventory: Inventory, panels: Sequenc
     keys = [Key(form, colour) for form, colour in colours.items() if form in used]
     top = drawing.legend([*keys, Key("Highest slot in use", INK, "dashed")], left, 0) + 26
     drawing.height = round(top + links * pitch + 42)
-    for row in range(0, links, math.ceil(_LABEL_PX / pitch)):
+    every = math.ceil(_LABEL_PX / pitch)
+    for row in range(0, links, every):
         y = top + (row + 0.5) * pitch
         drawing.text(left - 6, y, labels[row], "end", size=_LABEL_PX, fill=MUTED)
     highest = max(s_max(panel.lightpaths, inventory.grid) for panel in panels)
@@ -60,6 +62,7 @@ def spectrum_figure(name: str, title: str, inventory: Inventory, panels: Sequenc
     caption = "The row of link A \N{EN DASH} B shows A to B in its upper half, and B to A below."
     if inventory.grid.duplex:
         caption = "A row is a link, whose two directions hold the same slots."
+    caption += f" One link in {every} is named." * (every > 1)
     return Figure(name, title, drawing, caption)
 
 
@@ -123,4 +126,5 @@ def _lightpaths(
     drawing.line((x, frame.top - 2), (x, bottom + 2), stroke_dasharray=DASHED)
     transceivers = sum(path.transceivers for path in panel.lightpaths)
     title = f"{panel.title}: {highest:,} slots, {transceivers:,} transceivers"
-    drawing.text(frame.left, frame.top - 12, clipped(title, frame.width), font_weight="bold")
+    title += f", {panel.unserved:,} unserved" * bool(panel.unserved)
+    drawing.text(frame.left, frame.top - 12, clipped(title, 0.95 * frame.width), font_weight="bold")

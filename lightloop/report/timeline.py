@@ -30,6 +30,12 @@ _ALARMS = {
     "unprotected": "Left without backup",
     "at_risk": "Left at risk",
 }
+_ACTIONS = {
+    "switched": "Switched to backup",
+    "protected": "New backup",
+    "retrained": "Model retrained",
+    "trusted": "Link trusted again",
+}
 _MOST_FAULT_LANES = 8
 
 
@@ -84,7 +90,7 @@ def worst_ber_figure(worst: Curve, time: Axis, fec_ber: float, noun: str) -> Fig
 
 
 def _name(kind: str) -> str:
-    return _ALARMS.get(kind) or phrase(kind)
+    return _ALARMS.get(kind) or _ACTIONS.get(kind) or phrase(kind)
 
 
 def _fault_lanes(live: Summary) -> list[Lane]:
