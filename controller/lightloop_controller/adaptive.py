@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lightloop_controller.qot.margins import Margins
+from lightloop_controller.qot.tables import DB
+from lightloop_core.formats import Format
 from lightloop_core.grid import Grid
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.spectrum import Spectrum
@@ -17,6 +19,8 @@ _SWEEPS = 4
 _FRAIL_WINDOW_DB = 0.4
 _MOST_FRAIL = 12
 _NEIGHBOURS = 8
+_WITHIN_REACH_DB = 0.4
+_MOST_MOVED = 3
 
 
 class Spreader:
@@ -46,14 +50,14 @@ class Spreader:
             if not any(moved):
                 return
 
-    def relieve(self, victim: str, target_db: float) -> bool:
+    def relieve(self, victim: str, target_db: float, most_moves: int = _NEIGHBOURS) -> bool:
         """Move as few as it takes to give one lightpath a margin, and say whether it has it."""
         margins = self._margins
         for name in self._around(victim):
             margin_db = margins.margin_db(margins.lit[victim])
-            if margin_db >= target_db:
-                return True
-            self._move(name, margin_db, least_gain=0.15)
+            if margin_db >= target_db or not most_moves:
+                break
+            most_moves -= self._move(name, margin_db, least_gain=0.15)
         return margins.margin_db(margins.lit[victim]) >= target_db
 
     def _around(self, victim: str) -> Iterator[str]:
@@ -97,33 +101,102 @@ def raise_margins(
     return [margins.lit[path.id] for path in lightpaths]
 
 
-def upgrade(margins: Margins, names: Sequence[str], keep_db: float) -> list[Lightpath]:
+def upgrade(
+    margins: Margins,
+    names: Sequence[str],
+    keep_db: float,
+    ceiling: int,
+    blocked: Sequence[int],
+) -> bool:
     """Give each measured lightpath the fewest transceivers that leave it `keep_db`.
 
-    It stays on its lowest carriers, whose noise has been measured, so nothing else has to move.
-    Returns those that changed.
+    It stays on its lowest carriers, whose noise has been measured. If it is just short, up to
+    `_MOST_MOVED` others of `names` may move away from it. Says whether any changed.
     """
-    inventory = margins.model.inventory
-    formats = sorted(inventory.formats, key=lambda form: form.curve.bits)
-    changed = []
-    for path in (margins.lit[name] for name in names):
-        fewer = [f for f in formats if f.transceivers_for(path.gbps) < path.transceivers]
-        if not (fewer and margins.anchored(path)):
+    grid, movable, changed = margins.model.inventory.grid, set(names), False
+    for name in names:
+        path = margins.lit[name]
+        if path.transceivers == 1 or not margins.anchored(path):
             continue
-        before_db = margins.margins_db()
-        for form in sorted(fewer, key=lambda form: form.transceivers_for(path.gbps)):
+        bound_db = margins.bound_db(path)
+        for form in _denser(margins.model.inventory.formats, path):
+            if bound_db < margins.needed_db(form) + keep_db - _WITHIN_REACH_DB:
+                continue
+            before, before_db = dict(margins.lit), margins.margins_db()
             count = form.transceivers_for(path.gbps)
-            slots = count * inventory.grid.transceiver_slots
-            denser = replace(path, format=form, transceivers=count, slots=slots)
-            margins.add(denser)
-            if margins.margin_db(denser) >= keep_db and all(
-                db >= min(before_db[name] - 1e-9, keep_db / 2)
-                for name, db in margins.margins_db().items()
-            ):
-                changed.append(denser)
+            slots = count * grid.transceiver_slots
+            margins.add(replace(path, format=form, transceivers=count, slots=slots))
+            enough = margins.margin_db(margins.lit[name]) >= keep_db or Spreader(
+                margins, movable - {name}, ceiling, blocked
+            ).relieve(name, keep_db, _MOST_MOVED)
+            if enough and _harmless(margins, before_db, keep_db):
+                changed = True
                 break
-            margins.add(path)
+            margins.set(before.values())
     return changed
+
+
+class Scouts:
+    """Lightpaths put for a round into a frailer format of the same width, to see some errors.
+
+    A robust format reads zero on a good route, which may prove too little for the next saving.
+    """
+
+    def __init__(self, keep_db: float) -> None:
+        self._keep_db = keep_db
+        self._sent: dict[str, Lightpath] = {}
+
+    def step(self, margins: Margins, measured: Lightpath, silent: bool) -> None:
+        """Send it out if a saving is likely and it showed no errors, or else bring it back."""
+        path = margins.lit[measured.id]
+        before = self._sent.get(path.id)
+        if path.transceivers != measured.transceivers:
+            self._sent.pop(path.id, None)
+        elif before and before.transceivers == path.transceivers and path.format != before.format:
+            if not (silent and self._send(margins, path)):
+                _try(margins, replace(path, format=before.format), 0)
+        elif not before and silent and self._promising(margins, path) and self._send(margins, path):
+            self._sent[path.id] = path
+
+    def _promising(self, margins: Margins, path: Lightpath) -> bool:
+        model = margins.model
+        denser = _denser(model.inventory.formats, path)
+        if not denser:
+            return False
+        hope_db = margins.expected_db(path) + model.estimate.scatter / DB
+        return hope_db >= min(map(margins.needed_db, denser)) + self._keep_db
+
+    def _send(self, margins: Margins, path: Lightpath) -> bool:
+        frailer = [
+            form
+            for form in margins.model.inventory.formats
+            if form.transceivers_for(path.gbps) == path.transceivers
+            and form.curve.bits > path.format.curve.bits
+        ]
+        frailer.sort(key=lambda form: -form.curve.bits)
+        return any(_try(margins, replace(path, format=form), self._keep_db) for form in frailer)
+
+
+def _try(margins: Margins, changed: Lightpath, keep_db: float) -> bool:
+    """Change a lit lightpath, unless that leaves it under `keep_db` or harms another."""
+    path, before_db = margins.lit[changed.id], margins.margins_db()
+    margins.add(changed)
+    if margins.margin_db(changed) >= keep_db and _harmless(margins, before_db, keep_db):
+        return True
+    margins.add(path)
+    return False
+
+
+def _harmless(margins: Margins, before_db: dict[str, float], keep_db: float) -> bool:
+    """Whether every lightpath has half of `keep_db`, or else no less than it had."""
+    after_db = margins.margins_db()
+    return all(db >= min(before_db[name] - 1e-9, keep_db / 2) for name, db in after_db.items())
+
+
+def _denser(formats: Sequence[Format], path: Lightpath) -> list[Format]:
+    """The formats that would save transceivers: from the most saved, the most robust first."""
+    fewer = [form for form in formats if form.transceivers_for(path.gbps) < path.transceivers]
+    return sorted(fewer, key=lambda form: (form.transceivers_for(path.gbps), form.curve.bits))
 
 
 def disturbers(margins: Margins, victim: str, among: Collection[str]) -> list[str]:

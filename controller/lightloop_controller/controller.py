@@ -21,6 +21,7 @@ from lightloop_controller.qot.query import Model
 from lightloop_controller.qot.settings import QotSettings
 from lightloop_controller.qot.store import difference
 from lightloop_controller.repair import Repair
+from lightloop_controller.repair_bounds import restate
 from lightloop_core.errors import InputError, Problem
 from lightloop_core.lightpath import Demand, Lightpath
 from lightloop_core.log import log
@@ -29,6 +30,9 @@ from lightloop_core.seeds import derive, stream
 from lightloop_core.spectrum import s_max
 from lightloop_core.stopwatch import Stopwatch
 from lightloop_core.topology import Fibre
+
+# `adaptive` retrains on a deployment that adds at least this share to what the model knows.
+_WORTH_RETRAINING = 0.1
 
 
 @dataclass(frozen=True)
@@ -124,13 +128,15 @@ class Controller:
         if drifted := self.learner.observe(measurement):
             names = [f"{fibre.source}>{fibre.target}" for fibre in drifted]
             log.info("drifted", fibres=names, time_s=measurement.time_s)
-        if retrain and self.learner.due:
+        if retrain and self.learner.due():
             self.retrain()
         return drifted
 
-    def retrain(self) -> QotModel:
-        """Train on all that is remembered. The old model serves until the new one is whole."""
+    def retrain(self, measurements: Sequence[Measurement] = ()) -> QotModel:
+        """Train on these and on all remembered. The old model serves until the new is whole."""
         with self.stopwatch.timing("train"):
+            for measurement in measurements:
+                self.learner.observe(measurement)
             model = self.learner.train(self.network.now_s)
         self.trained = True
         log.info("trained", lightpaths=len(model.readings), rmse_db=model.rmse_db)
@@ -234,7 +240,10 @@ class Controller:
         paper = None
         for rounds_left in range(self.settings.repair_rounds, -1, -1):
             failing = measurements[-1].above(fec_ber)
-            self.observe(measurements[-1])
+            self.observe(measurements[-1], retrain=not adaptive)
+            surprised = bool(failing) and plan is first
+            if adaptive and (surprised or self.learner.due(_WORTH_RETRAINING)):
+                self.retrain()
             if not rounds_left:
                 break
             if failing and not adaptive:
@@ -246,15 +255,15 @@ class Controller:
                     changed = repair.mend(plan, known, measurements[-1], hopeless)
                 # An improvement needs a round in hand, in case it has to be taken back.
                 if adaptive and rounds_left > 1 and changed.lightpaths == plan.lightpaths:
-                    changed = repair.improve(plan, known)
+                    changed = repair.improve(plan, known, measurements[-1])
             if changed.lightpaths == plan.lightpaths:
                 break
             plan = _with_predictions(changed, plan, known, settings)
             measurements.append(self._push(plan))
-        if plan is first:
-            return plan
+        if (plan.lightpaths, plan.unserved) == (first.lightpaths, first.unserved):
+            return first
         with self.stopwatch.timing("plan"):
-            return repair.restate(first, plan, planned_on)
+            return restate(self.planner, demands, settings, planned_on, first, plan, self.stop)
 
 
 def _with_predictions(new: Plan, old: Plan, known: Knowledge, settings: PlannerSettings) -> Plan:

@@ -51,7 +51,7 @@ class Knowledge:
         if settings.framework in BASELINES:
             return None, None
         margins = self.margins(settings.risk, (), settings.ber_max)
-        bounds = LowerBounds(margins, settings.risk, self._carriers(planner, demands, pinned))
+        bounds = LowerBounds(margins, settings.risk, expected_carriers(planner, demands, pinned))
         if settings.framework == "adaptive":
             return bounds, partial(raise_margins, margins)
         paper = self.paper or self.model.paper
@@ -84,17 +84,18 @@ class Knowledge:
         pairs = zip(lightpaths, estimator.placed_snr_db(lightpaths), strict=True)
         return {path.id: float(path.format.curve.ber(snr_db)) for path, snr_db in pairs}
 
-    def _carriers(
-        self, planner: Planner, demands: Sequence[Demand], pinned: Sequence[Lightpath]
-    ) -> Floats:
-        """Roughly the carriers that each fibre will have: shortest routes, in a middling format."""
-        inventory = self.model.inventory
-        form = sorted(inventory.formats, key=lambda form: form.gbps)[len(inventory.formats) // 2]
-        loads = [(path.route, path.transceivers) for path in pinned]
-        for demand in demands:
-            for route in planner.routes.between(demand.source, demand.target, 1):
-                loads.append((route, form.transceivers_for(demand.gbps)))
-        carriers = np.zeros(len(inventory.topology.fibres))
-        for route, count in loads:
-            carriers[list(route.occupied(inventory.grid.duplex))] += count
-        return carriers
+
+def expected_carriers(
+    planner: Planner, demands: Sequence[Demand], pinned: Sequence[Lightpath]
+) -> Floats:
+    """Roughly the carriers that each fibre will have: shortest routes, in a middling format."""
+    inventory = planner.inventory
+    form = sorted(inventory.formats, key=lambda form: form.gbps)[len(inventory.formats) // 2]
+    loads = [(path.route, path.transceivers) for path in pinned]
+    for demand in demands:
+        for route in planner.routes.between(demand.source, demand.target, 1):
+            loads.append((route, form.transceivers_for(demand.gbps)))
+    carriers = np.zeros(len(inventory.topology.fibres))
+    for route, count in loads:
+        carriers[list(route.occupied(inventory.grid.duplex))] += count
+    return carriers

@@ -6,15 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from lightloop_controller.adaptive import Spreader, disturbers, upgrade
-from lightloop_controller.estimator import Candidate, Estimator
-from lightloop_controller.knowledge import Knowledge
+from lightloop_controller.adaptive import Scouts, Spreader, disturbers, upgrade
+from lightloop_controller.estimator import Candidate
+from lightloop_controller.knowledge import Knowledge, expected_carriers
 from lightloop_controller.measurement import Measurement
 from lightloop_controller.planning import Plan, Planner, PlannerSettings, reserved_masks
+from lightloop_controller.qot.bounds import LowerBounds
+from lightloop_controller.qot.margins import Margins
+from lightloop_controller.repair_bounds import Admitting
 from lightloop_controller.repair_spectrum import fit_under
 from lightloop_core.lightpath import Demand, Lightpath
-from lightloop_core.spectrum import s_max
-from lightloop_core.units import Floats
+from lightloop_core.topology import Route
 
 # A lightpath is moved out of another's way only if it has this much margin to take with it.
 _MOVABLE_DB = 0.4
@@ -35,9 +37,12 @@ class Repair:
         self._planner, self._inventory, self._settings = planner, planner.inventory, settings
         self._demands = {demand.id: demand for demand in demands}
         self._keep_db, self._seed, self._stop = keep_db, seed, stop
+        self._ber_max = min(settings.ber_max, self._inventory.fec_ber)
         self._blocked = reserved_masks(self._inventory, settings)
         self._forbidden: set[tuple[str, tuple[str, ...], str]] = set()
         self._relieved: set[str] = set()
+        self._scouts = Scouts(keep_db)
+        self._evicted: set[str] = set()
 
     def mend(
         self, plan: Plan, known: Knowledge, measurement: Measurement, hopeless: Collection[str]
@@ -50,21 +55,27 @@ class Repair:
         lit = {path.id: path for path in plan.lightpaths}
         evicted = self._culprits(plan, known, [name for name in failing if name not in hopeless])
         for name in evicted:
-            self._forbid(lit[name], -np.inf)
+            # Other slots may do. If they do not, it leaves the route.
+            if name in self._evicted:
+                self._forbid(lit[name], -np.inf)
+            self._evicted.add(name)
         for name in (failing := [name for name in failing if name in self._demands]):
             self._forbid(lit[name], lit[name].format.curve.snr_db(ber[name]))
         names = list(dict.fromkeys(failing + evicted))
         return self._replan(plan, known, names) if names else plan
 
-    def improve(self, plan: Plan, known: Knowledge) -> Plan:
+    def improve(self, plan: Plan, known: Knowledge, measurement: Measurement) -> Plan:
         """Move to denser formats where the measured margin allows, or else retry the unserved."""
-        ber_max = min(self._settings.ber_max, self._inventory.fec_ber)
-        margins = known.margins(self._settings.risk, plan.lightpaths, ber_max)
-        names = [path.id for path in plan.lightpaths if path.id in self._demands]
+        margins = known.margins(self._settings.risk, plan.lightpaths, self._ber_max)
         # One that has failed before is not given the chance to swing back and forth.
         failed = {name for name, _, _ in self._forbidden}
-        if upgrade(margins, [name for name in names if name not in failed], self._keep_db):
-            return replace(plan, lightpaths=tuple(margins.lit[p.id] for p in plan.lightpaths))
+        names = [p.id for p in plan.lightpaths if p.id in self._demands and p.id not in failed]
+        upgrade(margins, names, self._keep_db, plan.s_max, self._blocked)
+        ber, was = measurement.by_id(), {path.id: path for path in plan.lightpaths}
+        for name in names:
+            self._scouts.step(margins, was[name], silent=ber.get(name) == 0)
+        if (lightpaths := tuple(margins.lit[name] for name in was)) != plan.lightpaths:
+            return replace(plan, lightpaths=lightpaths)
         waiting = [u.demand.id for u in plan.unserved if u.reason != "no route"]
         if waiting := [name for name in waiting if name in self._demands]:
             retried = self._plan(plan, known, waiting)
@@ -85,7 +96,7 @@ class Repair:
         return replace(plan, lightpaths=tuple(margins.lit[p.id] for p in plan.lightpaths)), left
 
     def _culprits(self, plan: Plan, known: Knowledge, failing: list[str]) -> list[str]:
-        """The lightpaths that must leave the routes of failing pinned ones."""
+        """The lightpaths that must get out of the way of failing pinned ones."""
         harmed, culprits = [name for name in failing if name not in self._demands], []
         if harmed:
             margins = known.margins(self._settings.risk, plan.lightpaths)
@@ -136,7 +147,7 @@ class Repair:
         made = self._planner.plan(
             demands,
             self._settings,
-            estimator=_Admitting(estimator, [p for p in plan.lightpaths if p.id in again]),
+            estimator=Admitting(estimator, [p for p in plan.lightpaths if p.id in again]),
             pinned=pinned,
             forbidden=self._forbidden,
             stage_two=stage_two,
@@ -158,11 +169,12 @@ class Repair:
         high = [p.id for p in lightpaths if p.id in names and p.end_slot + guard > ceiling]
         if not high:
             return plan
-        margins = known.margins(self._settings.risk, lightpaths)
+        margins = known.margins(self._settings.risk, lightpaths, self._ber_max)
+        detours = self._detours(margins)
         for name in high:
             margins.set(lightpaths)
             before_db, path = margins.margins_db(), margins.lit[name]
-            movable = {n for n, db in before_db.items() if db > _MOVABLE_DB and n in self._demands}
+            movable = {n: detours[n] for n in detours if before_db[n] > _MOVABLE_DB}
             top = path.end_slot + guard
             for lower in _rising(ceiling, top):
                 moved = fit_under(self._inventory, lightpaths, path, movable, lower, self._blocked)
@@ -175,59 +187,26 @@ class Repair:
             ceiling = max(ceiling, top)
         return replace(plan, lightpaths=tuple(lightpaths))
 
-    def restate(self, first: Plan, final: Plan, known: Knowledge) -> Plan:
-        """The final plan with its figures and bounds made true again. `known` planned `first`."""
-        settings, grid = self._settings, self._inventory.grid
-        top = s_max(final.lightpaths, grid)
-        served = [self._demands[path.id] for path in final.lightpaths if path.id in self._demands]
-        pinned = [path for path in final.lightpaths if path.id not in self._demands]
-        estimator = known.for_planner(self._planner, served, settings, pinned)[0]
-        assert estimator
-        bound = self._planner.bound(
-            served,
-            settings,
-            estimator=_Admitting(estimator, final.lightpaths),
-            pinned=pinned,
-            stop=self._stop,
-            transceivers=final.transceivers,
-        )
-        count = len(final.lightpaths) + len(final.unserved)
-        cost = settings.alpha2 * grid.transceiver_slots / max(1, count)
-        objective = settings.alpha1 * top + cost * final.transceivers
-        # Each transceiver that measuring has saved lowers the bound by its cost and by its slots.
-        had = {path.id: path.transceivers for path in first.lightpaths}
-        saved = sum(max(0, had.get(p.id, 0) - p.transceivers) for p in final.lightpaths)
-        least = first.objective_bound - saved * (cost + settings.alpha1 * grid.transceiver_slots)
-        if had.keys() != {path.id for path in final.lightpaths}:
-            least = 0
-        return replace(
-            final,
-            s_max=top,
-            s_max_bound=min(bound, top),
-            optimal=False,
-            converged=first.converged,
-            objective=objective,
-            objective_bound=min(objective, max(least, settings.alpha1 * min(bound, top))),
-            s_max_term=settings.alpha1 * top,
-            transceiver_term=cost * final.transceivers,
-        )
+    def _detours(self, margins: Margins) -> dict[str, list[Route]]:
+        """For each of our lightpaths, the other routes on which its format has margin to spare."""
+        settings, ours = self._settings, [p for p in margins.lit.values() if p.id in self._demands]
+        excluded, table = frozenset(settings.excluded_links), self._planner.routes
+        candidates = [
+            Candidate(path.id, path.gbps, route, path.format, path.transceivers)
+            for path in ours
+            for route in table.between(path.source, path.target, settings.paths, excluded)
+            if route != path.route
+            and (path.id, route.links, path.format.name) not in self._forbidden
+        ]
+        carriers = expected_carriers(self._planner, (), list(margins.lit.values()))
+        snr_db = LowerBounds(margins, settings.risk, carriers).unplaced_snr_db(candidates)
+        detours: dict[str, list[Route]] = {path.id: [] for path in ours}
+        for candidate, db in zip(candidates, snr_db, strict=True):
+            if db > margins.needed_db(candidate.format) + _MOVABLE_DB:
+                detours[candidate.demand].append(candidate.route)
+        return detours
 
 
 def _rising(low: int, high: int) -> list[int]:
     """Ceilings to try below `high`, in steps that grow."""
     return [low + step for step in (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32) if low + step < high]
-
-
-class _Admitting:
-    """An estimator that also admits the routes and formats of lightpaths in service."""
-
-    def __init__(self, estimator: Estimator, lightpaths: Sequence[Lightpath]) -> None:
-        self._estimator = estimator
-        self._lit = {(path.id, path.route.links, path.transceivers) for path in lightpaths}
-
-    def unplaced_snr_db(self, candidates: Sequence[Candidate]) -> Floats:
-        lit = [(c.demand, c.route.links, c.transceivers) in self._lit for c in candidates]
-        return np.where(lit, np.inf, self._estimator.unplaced_snr_db(candidates))
-
-    def placed_snr_db(self, lightpaths: Sequence[Lightpath]) -> Floats:
-        return self._estimator.placed_snr_db(lightpaths)

@@ -1,28 +1,33 @@
 """Fitting a lightpath under a ceiling by moving a few of its neighbours."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from lightloop_controller.adaptive import barred_on
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
 from lightloop_core.spectrum import Spectrum
+from lightloop_core.topology import Route
 
 _DEPTH = 3
 _MOST_EJECTED = 3
 _TRIED_PER_LEVEL = 8
-_STEPS = 150
+_STEPS = 60
 
 
 def fit_under(
     inventory: Inventory,
     lightpaths: Sequence[Lightpath],
     path: Lightpath,
-    movable: Collection[str],
+    movable: Mapping[str, Sequence[Route]],
     ceiling: int,
     blocked: Sequence[int],
 ) -> list[Lightpath] | None:
-    """The lightpaths with `path`, one of them, below `ceiling`; None if no short chain does it."""
+    """The lightpaths with `path`, one of them, below `ceiling`; None if no short chain does it.
+
+    `movable` holds the ids of those that may move, each with the other routes that it may take.
+    """
     others = {other.id: other for other in lightpaths if other.id != path.id}
     for depth in range(_DEPTH + 1):
         search = _Ejection(inventory, dict(others), movable, ceiling, blocked)
@@ -38,7 +43,7 @@ class _Ejection:
         self,
         inventory: Inventory,
         placed: dict[str, Lightpath],
-        movable: Collection[str],
+        movable: Mapping[str, Sequence[Route]],
         ceiling: int,
         blocked: Sequence[int],
     ) -> None:
@@ -49,15 +54,18 @@ class _Ejection:
         self._barred = [mask | above for mask in blocked]
 
     def place(self, path: Lightpath, depth: int, settled: frozenset[str]) -> bool:
-        barred = barred_on(path, self._barred, self._grid)
-        if starts := self._spectrum.starts(path.route, path.slots, barred):
-            self._put(replace(path, first_slot=(starts & -starts).bit_length() - 1))
-            return True
+        detours = (replace(path, route=route) for route in self._movable.get(path.id, ()))
+        for way in chain([path], detours):
+            barred = barred_on(way, self._barred, self._grid)
+            if starts := self._spectrum.starts(way.route, way.slots, barred):
+                self._put(replace(way, first_slot=(starts & -starts).bit_length() - 1))
+                return True
         self._steps -= bool(depth)
         if not depth or self._steps < 0:
             return False
+        barred = barred_on(path, self._barred, self._grid)
         ways = sorted(self._ways(path, barred, settled), key=lambda way: (_bulk(way[1]), way[0]))
-        for start, ejected in ways[:_TRIED_PER_LEVEL]:
+        for start, ejected in ways if depth == 1 else ways[:_TRIED_PER_LEVEL]:
             placed, masks = dict(self.placed), list(self._spectrum.masks)
             for other in ejected:
                 self._spectrum.release(self.placed.pop(other.id))

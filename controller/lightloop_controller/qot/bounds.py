@@ -11,6 +11,10 @@ from lightloop_core.lightpath import Lightpath
 from lightloop_core.physics import LineSystem
 from lightloop_core.units import Floats, to_db
 
+# Stage two gives the frail lightpaths the quiet slots, so a candidate is judged among this share
+# of its fibres' carriers. The check of the placed plan catches those for which that was too few.
+_CROWDING = 0.3
+
 
 class LowerBounds:
     """Counts on the lower bounds of `margins`, which it changes to each plan that it is shown."""
@@ -19,7 +23,8 @@ class LowerBounds:
         """`carriers` holds the number that each fibre is expected to carry."""
         self.margins = margins
         self._tables = margins.model.tables(risk)
-        self._fibre_noise = expected_noise(margins.model.line, self._tables, carriers).tolist()
+        noise = _expected_noise(margins.model.line, self._tables, carriers)
+        self._fibre_noise = noise.tolist()
 
     def unplaced_snr_db(self, candidates: Sequence[Candidate]) -> Floats:
         noise = [sum(map(self._fibre_noise.__getitem__, c.route.fibres)) for c in candidates]
@@ -54,12 +59,12 @@ class MeasuredFirst:
         return np.where(measured, self._bounds.placed_snr_db(lightpaths), snr_db)
 
 
-def expected_noise(line: LineSystem, tables: NoiseTables, carriers: Floats) -> Floats:
-    """Each fibre's noise in the middle of so many carriers, a guard apart, in 16QAM or the like."""
+def _expected_noise(line: LineSystem, tables: NoiseTables, carriers: Floats) -> Floats:
+    """Each fibre's noise amid carriers a guard apart, in 16QAM or the like, over the slots used."""
     grid = line.grid
     pitch = grid.transceiver_slots + grid.guard_slots
     beside = np.concatenate([[0], np.cumsum(line.kernel[pitch : grid.slots // 2 + 1 : pitch])])
-    interference = 2 * np.interp(carriers / 2, np.arange(len(beside)), beside)
+    interference = 2 * np.interp(_CROWDING * carriers / 2, np.arange(len(beside)), beside)
     interference *= 1 - 2 / 3 * tables.kurtosis_weight
     used = max(1, min(grid.slots, int(pitch * carriers.max(initial=0))))
     return (tables.base + tables.slope * interference[:, None])[:, :used].mean(axis=1)

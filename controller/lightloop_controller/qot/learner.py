@@ -8,12 +8,16 @@ from lightloop_controller.measurement import Measurement
 from lightloop_controller.qot.model import QotModel, sketch, train
 from lightloop_controller.qot.readings import Readings
 from lightloop_controller.qot.settings import QotSettings
+from lightloop_controller.qot.tables import DB
 from lightloop_core.network import Inventory
 from lightloop_core.topology import Fibre
 
 # A fibre has drifted once its lightpaths have moved together by this many standard errors. Each
 # counts for at most `_CLIP` of them, so that one or two faulty monitors cannot do it.
 _DRIFT, _CLIP = 4.5, 3
+_RECENT = 1000
+# Beyond counting, a lightpath's reading differs from its own earlier one by no more than this.
+_REPEAT = 0.08 * DB
 _KEPT_PER_FIBRE = 10
 _FEWEST_NEW = 30
 
@@ -29,10 +33,12 @@ class Learner:
         """The latest model. Before any training: the datasheet with the safe margin."""
         self._time_s = -math.inf
         self._drifted = False
+        self._fresh = 0
+        """The lightpaths first read since `model` was trained."""
 
     def adopt(self, model: QotModel) -> None:
         """Carry on from a model of the same network, in place of all that is known."""
-        self.model, self.readings, self._drifted = model, model.readings, False
+        self.model, self.readings, self._drifted, self._fresh = model, model.readings, False, 0
 
     def observe(self, measurement: Measurement) -> tuple[Fibre, ...]:
         """Remember a measurement of all that was lit, and return the fibres that have drifted.
@@ -42,35 +48,40 @@ class Learner:
         new = self._news(Readings.of(self.model.line, measurement), measurement.time_s)
         if not len(new):
             return ()
-        drifted = drifted_fibres(self.model, new)
-        self._drifted |= bool(drifted)
-        old = self.readings
-        outdated = old.among(new.ids) | (old.total(np.isin(old.fibre, drifted)) > 0)
-        self.readings = self._trimmed(old.where(~outdated) + new)
+        known = self.readings.where(~self.readings.among(new.ids)) + new
+        self._fresh = min(self._fresh + len(known) - len(self.readings), len(known))
+        # A step shows best in the newest readings, and a small change only in many.
+        for count in sorted({len(new), max(len(new), min(self._fresh, _RECENT))}):
+            recent = np.arange(len(known)) >= len(known) - count
+            if drifted := drifted_fibres(self.model, known.where(recent)):
+                known = known.where(recent | (known.total(np.isin(known.fibre, drifted)) == 0))
+                self._drifted = True
+                break
+        self.readings = self._trimmed(known)
         return tuple(self._inventory.topology.fibres[index] for index in drifted)
 
-    @property
-    def due(self) -> bool:
-        """Whether to retrain: after drift, a link's first readings, or as many new as it knew."""
+    def due(self, growth: float = 0.9) -> bool:
+        """Whether to retrain: after drift, a link's first readings, or this share of new ones."""
         model, readings = self.model, self.readings
-        new = int((~readings.among(model.readings.ids)).sum())
         crossed = np.bincount(readings.fibre, minlength=len(model.crossed))
         discovered = bool(((crossed >= 3) & (model.crossed == 0)).any())
-        return self._drifted or discovered or new >= max(_FEWEST_NEW, 0.9 * len(model.readings))
+        grown = self._fresh >= max(_FEWEST_NEW, growth * len(model.readings))
+        return self._drifted or discovered or grown
 
     def train(self, time_s: float = 0) -> QotModel:
-        self.model = train(self._inventory, self.readings, self._settings, self._seed, time_s)
-        self._drifted = False
+        self.adopt(train(self._inventory, self.readings, self._settings, self._seed, time_s))
         return self.model
 
     def _news(self, new: Readings, time_s: float) -> Readings:
         """None if they are stale, and none that repeats the last: a copy, or a stuck monitor."""
         if time_s < self._time_s:
             return Readings.none()
-        self._time_s = time_s
+        again, self._time_s = time_s == self._time_s, time_s
         last = dict(zip(self.readings.ids, self.readings.ber.tolist(), strict=True))
         before = np.array([last.get(name, math.nan) for name in new.ids])
-        return new.where(~(np.isclose(new.ber, before, rtol=1e-12, atol=0) & new.scorable))
+        return new.where(
+            ~(np.isclose(new.ber, before, rtol=1e-12, atol=0) & (new.scorable | again))
+        )
 
     def _trimmed(self, readings: Readings) -> Readings:
         """Without the oldest beyond the memory's size, sparing the last few over each fibre."""
@@ -93,8 +104,10 @@ def drifted_fibres(model: QotModel, new: Readings) -> list[int]:
     # A lightpath that the model was trained on is compared with itself.
     known = model.readings.where(model.readings.among(new.ids) & model.readings.scorable)
     offsets = np.log(known.noise / model.tables().explain(known)[0])
-    own = dict(zip(known.ids, offsets.tolist(), strict=True))
-    residual -= np.array([own.get(name, 0.0) for name in new.ids])
+    own = dict(zip(_places(known), offsets.tolist(), strict=True))
+    offset = np.array([own.get(place, math.nan) for place in _places(new)])
+    residual -= np.nan_to_num(offset)
+    doubt = np.where(np.isnan(offset), doubt, np.minimum(doubt, _REPEAT))
     weight = ((new.ber > 0) | (residual < 0)) / (doubt**2 + new.error**2)
 
     row, count = new.row, len(model.crossed)
@@ -117,3 +130,10 @@ def drifted_fibres(model: QotModel, new: Readings) -> list[int]:
         fibre = int(np.argmax(suspect * shift**2 * information))
         found.append(fibre)
         residual -= new.total(share * (new.fibre == fibre)) * shift[fibre]
+
+
+def _places(readings: Readings) -> list[tuple[object, ...]]:
+    """What tells that two readings are of one lightpath, on one route and in the same slots."""
+    route = readings.total((readings.fibre + 1.0) ** 2)
+    columns = route.tolist(), readings.slot.tolist(), readings.transceivers.tolist()
+    return list(zip(readings.ids, *columns, strict=True))

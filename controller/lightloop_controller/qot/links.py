@@ -15,8 +15,8 @@ from lightloop_core.units import Floats
 _LEVEL, _AMPLIFIERS, _SELF, _TRANSCEIVER, _KURTOSIS, _WIDTH = range(6)
 _SHARED_PRIOR = np.array([2 * DB, 1.5 * DB, 1.5 * DB, 1.5 * DB, 0.5, 0.02])
 _PENALTY_PRIOR, _AMPLIFIER_PRIOR = 1.3 * DB, 0.3 * DB
-_WAVES = 10
-_RIPPLE_PRIOR = 0.15 * DB / np.hypot(1, np.arange(1, _WAVES + 1) / 3)
+_WAVES = 11
+_RIPPLE_PRIOR = 0.15 * DB / np.hypot(1, np.arange(1, _WAVES + 1) / 4)
 _LEAST_SCATTER = 0.01 * DB
 _HUBER = 2.5
 _MOST_STEPS = 25
@@ -34,7 +34,8 @@ class _Fit:
     def __init__(self, line: LineSystem, readings: Readings) -> None:
         self.line, self.readings, self.row = line, readings, readings.row
         self.fibres = len(line.ase)
-        position = (np.arange(line.grid.slots) + 0.5) / line.grid.slots
+        # The waves span more than the band, as a cosine is flat at its ends and a ripple is not.
+        position = 0.1 + 0.8 * (np.arange(line.grid.slots) + 0.5) / line.grid.slots
         self.waves = np.cos(np.pi * np.outer(position, np.arange(_WAVES + 1)))
         self.shared = np.zeros(len(_SHARED_PRIOR))
         self.own = np.zeros((self.fibres, 2 + _WAVES))
@@ -160,16 +161,15 @@ class _Fit:
             float(shared[_KURTOSIS]),
             float(shared[_WIDTH]),
         )
-        typical = tables.base + slope * line.full_load_interference() / 3
-        part, covariance = (amplifier / typical).mean(axis=1, keepdims=True), self.covariance
+        part = (amplifier / tables.typical(line)).mean(axis=1, keepdims=True)
+        covariance = self.covariance
         variance = (
             covariance[:, :1, 0]
             + 2 * part * (covariance[:, 0, 1:] @ self.waves.T)
             + part**2 * ((self.waves @ covariance[:, 1:, 1:]) * self.waves).sum(axis=2)
             + self._confusion()[:, None]
         )
-        # A large doubt in the logarithm is a larger one in the noise, on the side that matters.
-        return Estimate(tables, np.expm1(3 * np.sqrt(variance)) / 3, self.scatter)
+        return Estimate.of(tables, np.sqrt(variance), self.scatter)
 
     def _confusion(self) -> Floats:
         """The variance that each fibre's penalty gains from not knowing the other fibres'."""

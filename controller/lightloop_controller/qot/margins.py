@@ -113,6 +113,10 @@ class Margins:
         """The lower bound on the SNR of a lit lightpath, or of a candidate on free slots."""
         return self.margin_db(lightpath) + self.needed_db(lightpath.format)
 
+    def expected_db(self, lightpath: Lightpath) -> float:
+        """The predicted SNR of a lit lightpath, by the model alone."""
+        return -10 * math.log10(self.model.tables().noise(self._load, [lightpath])[0])
+
     def needed_db(self, form: Format) -> float:
         return -10 * math.log10(self._limits[form.modulation])
 

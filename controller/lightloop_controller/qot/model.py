@@ -18,6 +18,7 @@ from lightloop_controller.qot.tables import DB, Estimate, NoiseTables
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
 from lightloop_core.physics import LineSystem, Load
+from lightloop_core.topology import Fibre
 from lightloop_core.units import Floats, Ints, from_db, to_db
 
 _FOLDS = 4
@@ -137,22 +138,25 @@ class QotModel:
             )
         every = self.inventory.topology.fibres
         if unseen := [every[index] for index in fibres if not self.crossed[index]]:
-            names = ", ".join(f"{fibre.source} to {fibre.target}" for fibre in unseen[:3])
+            names = ", ".join(map(self._name, unseen[:3]))
             more = f" and {len(unseen) - 3} more" if len(unseen) > 3 else ""
             notes.append(f"never measured, so bounds there take {margin}: {names}{more}")
         return notes
 
+    def _name(self, fibre: Fibre) -> str:
+        parallel = len(self.inventory.topology.fibres_between(fibre.source, fibre.target)) > 1
+        return f"{fibre.source} to {fibre.target}" + (f" ({fibre.link})" if parallel else "")
+
     @cached_property
     def _penalty(self) -> Floats:
-        load = self.line.full_load_interference() / 3
         learned, stated = (
-            (tables.base + tables.slope * load).mean(axis=1)
+            tables.typical(self.line).mean(axis=1)
             for tables in (self.estimate.tables, NoiseTables.datasheet(self.line))
         )
         return learned / stated
 
     def links(self) -> tuple[LinkEstimate, ...]:
-        doubt_db = to_db(1 + 3 * self.estimate.doubt.mean(axis=1)) / 3
+        doubt_db = self.estimate.fibre_errors() / DB
         columns = to_db(self._penalty).tolist(), doubt_db.tolist(), self.crossed.tolist()
         return tuple(
             LinkEstimate(fibre.link, fibre.source, fibre.target, *figures)

@@ -7,10 +7,11 @@ import numpy as np
 
 from lightloop_controller.qot.margins import Margins
 from lightloop_controller.qot.model import QotModel
-from lightloop_controller.qot.tables import DB
+from lightloop_controller.qot.tables import DB, NoiseTables
 from lightloop_core.formats import Format
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
+from lightloop_core.physics import LineSystem
 from lightloop_core.spectrum import Spectrum
 from lightloop_core.topology import Route
 from lightloop_core.units import Floats, to_db
@@ -20,6 +21,8 @@ _VISIBLE_BER = 1e-7, 0.1
 # This share of the probes is drawn as the traffic is, so that calibration sees what plans hold.
 _UNAIMED = 0.5
 _KEEP_DB = 0.1
+# One probe tells a fibre's mean noise no better than its transceiver and the ripple allow.
+_SCATTER_DB, _RIPPLE_DB = 0.3, 0.15
 
 
 @dataclass(frozen=True)
@@ -53,30 +56,49 @@ class Prober:
         self._formats = sorted(inventory.formats, key=lambda form: form.curve.bits)
 
     def aim(self, model: QotModel) -> None:
-        """Take from a model which formats will show errors, and where its doubt matters."""
-        tables, row, fibre = model.tables(), self._row, self._fibre
-        load = model.line.full_load_interference() / 3
-        crossing = (tables.base + tables.slope * load).mean(axis=1)[fibre]
-        noise = np.bincount(row, crossing) + tables.transceiver
+        """Take from a model where its doubt matters, and which formats will show errors."""
+        row, fibre = self._row, self._fibre
+        crossing, noise = self._noise(model.line, model.tables())
         self._snr_db = -to_db(noise)
-        # By crossing, and then by option: the variance that more probes could remove.
-        removable = (crossing / noise[row] * model.estimate.doubt.mean(axis=1)[fibre]) ** 2
-        variance = np.bincount(row, removable) + model.estimate.scatter**2
+        self._squared_share = (crossing / noise[row]) ** 2
+        self._variance = model.estimate.fibre_errors() ** 2
+        self._scatter = min(model.estimate.scatter, _SCATTER_DB * DB) ** 2 + (_RIPPLE_DB * DB) ** 2
+        variance = np.bincount(row, self._squared_share * self._variance[fibre]) + self._scatter
         stake = self._stakes(np.sqrt(variance) / DB)
-        worth = np.bincount(fibre, (stake / variance)[row] * removable)
-        gain = np.bincount(row, worth[fibre] * removable) / variance
-        self._chances = (1 - _UNAIMED) * gain / gain.sum()
-        self._chances[: self._wanted] += _UNAIMED / self._wanted
+        self._worth = np.bincount(fibre, stake[row] * self._squared_share, len(self._variance))
 
-        bers = np.array([form.curve.ber(self._snr_db) for form in self._formats]).T
+        # The format is a feature of the paper's regressors. Were it chosen by what has been
+        # learned of each link, they would take a dense format for a sign of a good route.
+        stated_db = -to_db(self._noise(model.line, NoiseTables.datasheet(model.line))[1])
+        snr_db = stated_db + np.median(self._snr_db - stated_db)
+        bers = np.array([form.curve.ber(snr_db) for form in self._formats]).T
         self._visible = (bers >= _VISIBLE_BER[0]) & (bers <= _VISIBLE_BER[1])
         blind = np.flatnonzero(~self._visible.any(axis=1))
         self._visible[blind, np.where(bers[blind, 0] > _VISIBLE_BER[1], 0, -1)] = True
 
+    def _noise(self, line: LineSystem, tables: NoiseTables) -> tuple[Floats, Floats]:
+        """At a moderate load: by crossing, and by option."""
+        crossing = tables.typical(line).mean(axis=1)[self._fibre]
+        return crossing, np.bincount(self._row, crossing) + tables.transceiver
+
+    def _choose(self) -> int:
+        """The next option to probe. The doubt that it should remove is taken off at once."""
+        if self._rng.random() < _UNAIMED:
+            index = int(self._rng.integers(self._wanted))
+        else:
+            removable = self._squared_share * self._variance[self._fibre]
+            value = np.bincount(self._row, removable * (self._worth * self._variance)[self._fibre])
+            gain = value / (np.bincount(self._row, removable) + self._scatter)
+            index = int(np.argmax(gain * self._rng.uniform(0.7, 1, len(gain))))
+        own = slice(*np.searchsorted(self._row, (index, index + 1)))
+        removable = self._squared_share[own] * self._variance[self._fibre[own]]
+        self._variance[self._fibre[own]] *= 1 - removable / (removable.sum() + self._scatter)
+        return index
+
     def _stakes(self, doubt_db: Floats) -> Floats:
-        """For each option, the transceivers that hang on which side of a threshold it falls."""
+        """For each option, the transceivers that hang on a threshold near it, over its doubt."""
         gbps = np.array([option.gbps for option in self._options])
-        stake = np.full(len(gbps), 0.01)
+        stake = np.full(len(gbps), 0.03)
         fewest = np.full(len(gbps), np.inf)
         for form in self._formats:
             count = np.ceil(gbps / form.gbps - 1e-9)
@@ -85,20 +107,20 @@ class Prober:
             stake += saved * np.exp(-0.5 * (distance_db / (3 * doubt_db)) ** 2)
             fewest = np.minimum(fewest, count)
         stake[self._wanted :] = 0
-        return stake * doubt_db
+        return stake / doubt_db
 
     def batch(self, tries: int, most: int, guard: Margins) -> list[Lightpath]:
         """Up to `most` probes that fit beside the lightpaths of `guard` and leave them a margin."""
-        grid, rng, live = self._inventory.grid, self._rng, list(guard.lit.values())
+        grid, live = self._inventory.grid, list(guard.lit.values())
         spectrum = Spectrum(self._inventory.topology, grid, live)
         spectrum.masks[:] = [a | b for a, b in zip(spectrum.masks, self._blocked, strict=True)]
         # Probes may spend half of a live lightpath's margin, lest the model understate their harm.
         floors_db = {name: max(db / 2, _KEEP_DB) for name, db in guard.margins_db().items()}
         batch: list[Lightpath] = []
-        for index in rng.choice(len(self._options), tries, p=self._chances):
+        for _ in range(tries):
             if len(batch) == most:
                 break
-            probe = self._place(index, spectrum)
+            probe = self._place(self._choose(), spectrum)
             if probe and live:
                 guard.add(probe)
                 if not _safe(guard, probe, floors_db):

@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 
 _KIND = "lightloop-qot-model"
 _WHOLE = ("slot", "transceivers", "hops", "fibre")
+_SIGNED = ("scores", "readings_interference")
 
 
 def save_model(model: QotModel, path: Path) -> None:
@@ -110,7 +111,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 def _model(archive: zipfile.ZipFile, header: dict[str, Any], inventory: Inventory) -> QotModel:
     def array(name: str, *shape: int, whole: bool = False) -> np.ndarray:
         values = _array(archive, name).astype(np.int64 if whole else float, casting="same_kind")
-        if not np.isfinite(values).all():
+        if not np.isfinite(values).all() or (name not in _SIGNED and (values < 0).any()):
             raise ValueError
         return values.reshape(shape)
 

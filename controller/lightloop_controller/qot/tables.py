@@ -16,6 +16,9 @@ from lightloop_core.units import Floats
 DB = math.log(10) / 10
 """One decibel, as the natural logarithm of a ratio."""
 
+# The standard errors at which a bound typically stands.
+_TAIL = 3
+
 
 @dataclass(frozen=True, eq=False)
 class NoiseTables:
@@ -47,6 +50,10 @@ class NoiseTables:
             self.kurtosis_weight,
             self.width_exponent,
         )
+
+    def typical(self, line: LineSystem) -> Floats:
+        """By fibre and slot, at a moderate load: a third of a full band's interference."""
+        return self.base + self.slope * line.full_load_interference() / 3
 
     def weight(self, form: Format) -> float:
         return 1 + self.kurtosis_weight * form.curve.excess_kurtosis
@@ -82,6 +89,15 @@ class Estimate:
     """By fibre and slot: in that fibre's noise."""
     scatter: float
     """In a whole lightpath's noise: what no knowledge of the fibres would remove."""
+
+    @classmethod
+    def of(cls, tables: NoiseTables, log_errors: Floats, scatter: float) -> Self:
+        """A large error in the logarithm is a larger one in the noise, on the side that matters."""
+        return cls(tables, np.expm1(_TAIL * log_errors) / _TAIL, scatter)
+
+    def fibre_errors(self) -> Floats:
+        """By fibre: the standard error of the logarithm of its noise, over the band."""
+        return np.log1p(_TAIL * self.doubt.mean(axis=1)) / _TAIL
 
     def explain(self, readings: Readings) -> tuple[Floats, Floats, Floats]:
         """The noise of each reading, its relative doubt, and each crossing's share of it."""

@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lightloop_core.units import from_db
+from tests.controller.qot.networks import (
+    JAPAN,
+    errors_db,
+    history,
+    learner_of,
+    measure,
+    random_load,
+    rms,
+    trained,
+    truth,
+)
+
+
+def resumed():
+    learner = learner_of([])
+    learner.adopt(trained())
+    return learner
+
+
+def test_the_same_measurements_give_the_same_model_despite_copies_and_stale_ones():
+    *early, last = history()
+    stale = replace(early[0], ber=early[0].ber * 2)
+    model = learner_of([*early, early[-1], last, stale, last]).train()
+    assert np.array_equal(model.tables(0.01).base, trained().tables(0.01).base)
+    assert np.array_equal(model.scores, trained().scores)
+
+
+def test_a_steady_network_shows_no_drift():
+    learner, etool = resumed(), truth()
+    for number in range(4):
+        assert learner.observe(measure(etool, random_load(f"steady{number}"), 10 + number)) == ()
+    assert not learner.due()
+
+
+@pytest.mark.parametrize("loss_db", [1.5, 6])
+def test_drift_is_put_on_the_right_fibre_and_learned(loss_db):
+    learner, etool = resumed(), truth()
+    fibre = JAPAN.topology.fibres_between("7", "12")[0]
+    etool.ripple[fibre.index] *= from_db(loss_db)
+    assert learner.observe(measure(etool, random_load("worn"), 10)) == (fibre,)
+    assert learner.due()
+    assert rms(errors_db(learner.train(), etool)) < 0.14
+    assert not learner.due()
+    assert learner.observe(measure(etool, random_load("worn"), 11)) == ()
+
+
+def test_a_small_drift_shows_in_known_lightpaths_at_once_and_in_new_ones_in_time():
+    etool, fibre = truth(), JAPAN.topology.fibres_between("2", "4")[0]
+    etool.ripple[fibre.index] *= from_db(0.7)
+    assert resumed().observe(measure(etool, history()[0].lightpaths, 10)) == (fibre,)
+    learner = resumed()
+    found = [
+        learner.observe(measure(etool, random_load(f"slow{n}", 30), 10 + n)) for n in range(30)
+    ]
+    assert set(found) == {(), (fibre,)}
+
+
+def test_ageing_everywhere_is_learned():
+    learner, etool = resumed(), truth()
+    etool.ripple *= from_db(0.6)
+    assert len(learner.observe(measure(etool, random_load("aged", 250), 10))) > 5
+    assert abs(errors_db(learner.train(), etool).mean()) < 0.1
+
+
+def test_two_faulty_monitors_are_not_drift():
+    measurement = measure(truth(), random_load("faulty"), 10)
+    measurement.ber[:2] = 0.2
+    assert resumed().observe(measurement) == ()
+
+
+def test_memory_is_bounded_and_keeps_the_links_that_fell_quiet():
+    etool, quiet = truth(), JAPAN.topology.route(("1", "2"))
+    later = [measure(etool, random_load(f"l{n}", avoid=quiet.links), 9 + n) for n in range(8)]
+    readings = learner_of([*history(), *later], memory=500, probes=0).readings
+    assert len(readings) == 500
+    assert (readings.fibre == quiet.fibres[0]).sum() >= 10

@@ -1,0 +1,68 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lightloop_controller.qot.margins import Margins
+from lightloop_core.grid import Grid
+from tests.controller.qot.networks import JAPAN, measure, random_load, trained, truth
+
+RISK = 0.01
+
+
+def afresh(model, lit):
+    needed_db = [path.format.curve.snr_db(4e-3) for path in lit]
+    return dict(zip((path.id for path in lit), model.snr_db(lit, RISK) - needed_db, strict=True))
+
+
+@pytest.mark.parametrize("duplex", [False, True])
+def test_any_order_of_changes_gives_the_margins_computed_afresh(duplex):
+    inventory = replace(JAPAN, grid=Grid(duplex=duplex))
+    model, pool = replace(trained(), inventory=inventory), random_load("pool", 80, inventory)
+    margins = Margins(model, RISK)
+    for index in np.random.default_rng(0).integers(len(pool), size=500):
+        path = pool[index]
+        if path.id in margins.lit:
+            margins.remove(path.id)
+        else:
+            margins.add(path)
+    lit = list(margins.lit.values())
+    assert margins.margins_db() == pytest.approx(afresh(model, lit))
+    assert {path.id: margins.margin_db(path) for path in lit} == pytest.approx(afresh(model, lit))
+
+
+def test_a_candidate_is_judged_as_if_it_were_lit():
+    model, lit = trained(), random_load("candidates")
+    margins, after, refused = Margins(model, RISK, lit), afresh(model, lit), 0
+    for path in lit[::10]:
+        margins.remove(path.id)
+        before = margins.margins_db()
+        assert margins.margin_db(path) == pytest.approx(after[path.id])
+        harmed = {name for name, db in before.items() if after[name] < min(1, db - 1e-9)}
+        assert set(margins.harmed(path, 1)) == harmed
+        assert margins.admits(path, 1) == (after[path.id] >= 1 and not harmed)
+        refused += bool(harmed)
+        margins.add(path)
+    assert refused
+
+
+def test_strains_foresee_a_move():
+    model, (*others, path) = trained(), random_load("move", 40)
+    strains = Margins(model, RISK, others).strains(path, np.array([path.first_slot, 200]))
+    after = afresh(model, [*others, replace(path, first_slot=200)])
+    met = [after[p.id] for p in others if set(p.route.fibres) & set(path.route.fibres)]
+    assert -10 * np.log10([strains[0, 1], strains[1:, 1].max()]) == pytest.approx(
+        [after[path.id], min(met)]
+    )
+
+
+def test_measured_lightpaths_follow_the_truth_as_the_load_grows():
+    etool, lit = truth(), random_load("anchored")
+    margins, measurement = Margins(trained(), RISK, lit[:75]), measure(etool, lit[:75])
+    margins.anchor(measurement)
+    margins.set(lit)
+    slack_db = etool.snr_db(lit)[:75] - [margins.bound_db(path) for path in lit[:75]]
+    assert np.abs(slack_db[measurement.ber > 1e-6]).max() < 0.1
+    assert not margins.anchored(replace(lit[0], first_slot=300))
+    margins.remove(lit[0].id)
+    assert not margins.anchored(lit[0])
