@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lightloop.client import Client as Client
     from lightloop.loading import load as load
     from lightloop.planfile import read_plan as read_plan
     from lightloop.result import Result as Result
@@ -23,9 +24,11 @@ if TYPE_CHECKING:
     from lightloop_core.errors import InputError as InputError
     from lightloop_core.errors import LightloopError as LightloopError
     from lightloop_core.lightpath import Demand as Demand
+    from lightloop_core.serving.status import ServiceError as ServiceError
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
+    "Client": "lightloop.client",
     "Demand": "lightloop_core.lightpath",
     "InputError": "lightloop_core.errors",
     "Interrupted": "lightloop.runner",
@@ -38,6 +41,7 @@ _HOMES = {
     "Request": "lightloop_controller.live",
     "Result": "lightloop.result",
     "Scenario": "lightloop.scenario",
+    "ServiceError": "lightloop_core.serving.status",
     "load": "lightloop.loading",
     "read_plan": "lightloop.planfile",
     "replay": "lightloop.trace.replaying",
