@@ -147,10 +147,9 @@ def detection(data: Path) -> None:
     waits_s = np.array([min(raised_s[raised_s >= at] - at, default=np.inf) for at in onsets_s])
     caught, early = waits_s <= 30, (raised_s < onsets_s[0]).sum()
     print("\n| Detection | Target | Figure | |\n|---|---|---|---|")
+    verdict = "met" if caught.sum() >= 44 else "missed"
     figure = f"{caught.sum()} of {len(caught)}, the latest after {waits_s[caught].max():.0f} s"
-    print(
-        f"| Alarmed within 30 s | 44 of 46 | {figure} | {'met' if caught.sum() >= 44 else 'missed'} |"
-    )
+    print(f"| Alarmed within 30 s | 44 of 46 | {figure} | {verdict} |")
     print(f"| Alarms before the first failure | 0 | {early} | {'missed' if early else 'met'} |")
 
 

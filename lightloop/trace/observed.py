@@ -79,11 +79,15 @@ def observe(record: Record, document: Document) -> Replay:
         "qot": qot,
         "replanned": shadow,
         "trace": tally.summary(),
+        "scenario": keys.model_dump(mode="json", exclude_unset=True),
         "notes": ["a server's trace: its changes are taken as they were", *tally.warnings()],
         "seconds": {"total": now - start, "train": planning - training, "plan": now - planning},
     }
     query = Model(model, paths, risk) if qot else None
-    return replace(replay, summary=summary, plan=written, model=query, _record=record)
+    routed = inventory, list(held.values())
+    return replace(
+        replay, summary=summary, plan=written, model=query, _record=record, _routed=routed
+    )
 
 
 def _figures(paths: Sequence[Lightpath], model: QotModel) -> dict[str, Any]:

@@ -90,7 +90,7 @@ def rerun(record: Record, job: Job, document: Document, policy: Policy | None) -
         "notes": notes + warnings,
         "scenario": keys.model_dump(mode="json"),
     }
-    result = Result(summary, outcome)
+    result = Result(summary, outcome, None if departures else record.folder)
     return Replay(
         summary, tuple(alarms), plan=result.plan, model=result.model, _record=record, _run=result
     )

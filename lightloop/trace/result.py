@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lightloop.exports import write_csv
+from lightloop.report import write_report
+from lightloop.report.survey import Routed, survey_page
 from lightloop.trace.channels import Channel, thinned
 from lightloop.trace.series import Series, main_series
 from lightloop.trace.table import replay_table, when
@@ -39,6 +41,7 @@ class Replay:
     _series: Sequence[Series] = field(default=(), repr=False)
     _record: "Record | None" = field(default=None, repr=False)
     _run: "Result | None" = field(default=None, repr=False)
+    _routed: Routed | None = field(default=None, repr=False)
 
     def history(self, channel: str, points: int = 500) -> tuple[Floats, Floats]:
         """The times and BERs of one of `channels`, thinned to the worst of each stretch."""
@@ -71,6 +74,7 @@ class Replay:
         if self.model:
             self.model.save(folder / "model.npz")
         write_json(folder / "summary.json", self.summary)
+        write_report(folder, lambda: survey_page(self, self._series, self._routed))
 
     def __str__(self) -> str:
         own = replay_table(self.summary, self.channels, self.alarms)

@@ -34,6 +34,19 @@ def text(cells: Cells) -> Cells:
     return pc.utf8_trim_whitespace(pc.cast(cells, pa.string())).fill_null("")
 
 
+def without_empty(cells: Cells) -> Cells:
+    """Text with null in place of ""."""
+    return pc.if_else(pc.equal(cells, ""), None, cells)
+
+
+def cast_all(cells: Cells, kind: Any) -> Cells | None:
+    """The cells as another type, or None if one is not. Failing is slow, so a few go first."""
+    with suppress(pa.ArrowInvalid):
+        cells[:100].cast(kind)
+        return cells.cast(kind)
+    return None
+
+
 def flags(cells: Cells) -> Mask:
     return np.asarray(cells.fill_null(False).to_numpy(zero_copy_only=False), bool)
 
@@ -48,7 +61,10 @@ def blank(cells: Cells) -> Mask:
 def distinct(cells: Cells) -> tuple[list[str], Ints]:
     """The different texts of a column, and each cell's place among them."""
     coded = pc.dictionary_encode(cells, null_encoding="encode")
-    names = [tidy(name) for name in text(coded.dictionary).to_pylist()]
+    texts = text(coded.dictionary)
+    names = texts.to_numpy(zero_copy_only=False).tolist()
+    if not pc.all(pc.string_is_ascii(texts)).as_py():
+        names = list(map(tidy, names))
     return names, coded.indices.to_numpy().astype(np.int64)
 
 
@@ -58,11 +74,12 @@ def numbers(cells: Cells, decimal: Mark | None = None) -> Floats:
         return _floats(cells)
     if not is_text(cells):
         return np.full(len(cells), np.nan)
-    with suppress(pa.ArrowInvalid):
-        if decimal != ",":
-            return _floats(cells)
-    written = text(cells)
+    written = without_empty(text(cells))
+    if decimal != "," and (read := cast_all(written, pa.float64())) is not None:
+        return _floats(read)
     pointed = written if decimal == "." else pc.replace_substring(written, ",", ".")
+    if decimal is None and (read := cast_all(pointed, pa.float64())) is not None:
+        return _floats(read)
     plain = pc.match_substring_regex(pointed, _NUMBER)
     if decimal == ",":
         plain = pc.and_not(plain, pc.match_substring_regex(written, r"^[1-9]\d{0,2}\.\d{3}$"))

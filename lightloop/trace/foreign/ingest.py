@@ -112,8 +112,8 @@ class _Reading:
             wanted = np.array([name in mapping.metrics for name in names])[places]
             keep &= ~self._skip("other metric", keep & ~wanted, lines)
         if mapping.keys:
-            coded = (cell.distinct(columns[column.index]) for column in mapping.keys)
-            nameless = np.all([(np.array(names) == "")[at] for names, at in coded], axis=0)
+            keys = (cell.text(columns[column.index]) for column in mapping.keys)
+            nameless = np.all([cell.flags(pc.equal(cells, "")) for cells in keys], axis=0)
             keep &= ~self._skip("no channel", keep & nameless, lines)
         if not keep.all():
             columns, lines, time_s = [c.filter(keep) for c in columns], lines[keep], time_s[keep]

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from lightloop.readers.findings import Findings
 from lightloop.trace.foreign import cells as cell
@@ -41,22 +43,21 @@ class Naming:
             if size * len(texts) >= 2**62:
                 codes, size = np.unique(codes, return_inverse=True)[1], rows
             codes, size = codes * len(texts) + places, size * len(texts)
-        _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
-        order = np.argsort(firsts)
-        parts = [[texts[at] for at in own[firsts[order]].tolist()] for texts, own in coded]
-        numbers = []
-        for row, *texts in zip(firsts[order].tolist(), *parts, strict=True):
-            number = self._numbers.setdefault(tuple(texts), len(self.entries))
-            if number == len(self.entries):
-                entry = {
-                    c: cell.text(columns[c.index][row : row + 1]) for c in self._roles.values()
-                }
-                self.entries.append(
-                    {c: cells[0].as_py() for c, cells in entry.items()}
-                    | dict(zip(self._columns, texts, strict=True))
-                )
-            numbers.append(number)
-        return np.array(numbers, np.int64)[np.argsort(order)][places]
+        places = pc.dictionary_encode(pa.array(codes)).indices.to_numpy()
+        # The places are numbered in order of appearance, so each first row sets a new high.
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(places), prepend=-1))
+        parts = [np.array(texts, object)[own[firsts]].tolist() for texts, own in coded]
+        keys = list(zip(*parts, strict=True)) if parts else [()]
+        new = [at for at, key in enumerate(keys) if key not in self._numbers]
+        attributes = {
+            column: cell.text(columns[column.index].take(firsts[new])).to_pylist()
+            for column in self._roles.values()
+        }
+        for count, at in enumerate(new):
+            if self._numbers.setdefault(keys[at], len(self.entries)) == len(self.entries):
+                entry = {column: texts[count] for column, texts in attributes.items()}
+                self.entries.append(entry | dict(zip(self._columns, keys[at], strict=True)))
+        return np.array(list(map(self._numbers.__getitem__, keys)), np.int64)[places]
 
     def identities(self, live: list[int], fallback: str, findings: Findings) -> dict[int, Identity]:
         """`live` has the series with readings, each as `number * value columns + its column`."""

@@ -151,9 +151,11 @@ class Table:
                 "out_of_order": telemetry.out_of_order,
             },
             "notes": self.notes,
+            "scenario": options.model_dump(mode="json", exclude_unset=True),
             "seconds": {"total": now - self._started, "train": now - training, "plan": 0.0},
         }
-        return replace(replay, summary=summary, model=model)
+        routed = (self.placed.inventory, self.placed.lightpaths) if self.placed else None
+        return replace(replay, summary=summary, model=model, _routed=routed)
 
     def _train(self) -> tuple[dict[str, Any], Any]:
         from lightloop.trace.measurements import train_on

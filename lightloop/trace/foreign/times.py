@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import NoReturn
 
 import numpy as np
@@ -85,11 +84,10 @@ class TimeReader:
             self._kinds["durations"], self.absolute = None, False
             return cell.numbers(cells.cast(pa.int64())) * _SECONDS[cells.type.unit]
         if not cell.is_numeric(cells):
-            cells = cell.text(cells)
-            cells = pc.if_else(pc.equal(cells, ""), None, cells)
+            cells = cell.without_empty(cell.text(cells))
             for zone in (None, "UTC") if self._starts_as_iso(cells) else ():
-                with suppress(pa.ArrowInvalid):
-                    return self._stamps(cells.cast(pa.timestamp("us", zone)), "ISO 8601")
+                if (stamps := cell.cast_all(cells, pa.timestamp("us", zone))) is not None:
+                    return self._stamps(stamps, "ISO 8601")
         coded = pc.dictionary_encode(cells, null_encoding="encode")
         places = coded.indices.to_numpy()
         seconds = self._distinct(coded.dictionary, lambda at: int(lines[np.argmax(places == at)]))
