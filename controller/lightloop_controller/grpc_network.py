@@ -1,14 +1,15 @@
 """A `Network` at the far end of a gRPC channel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from queue import SimpleQueue
+from typing import NamedTuple
 
 import grpc
 
 from lightloop_core import wire
 from lightloop_core.errors import NetworkError, RefusedError
 from lightloop_core.lightpath import Lightpath
-from lightloop_core.network import Event, Inventory, NetworkState
+from lightloop_core.network import Arrival, Departure, Event, Inventory, NetworkState
 from lightloop_core.serving.security import Access
 from lightloop_core.v1 import network_pb2 as pb
 from lightloop_core.v1.network_pb2_grpc import NetworkServiceStub
@@ -23,29 +24,64 @@ class ShutOutError(NetworkError):
     """Something answers at the address, and trying again will not help."""
 
 
-class GrpcNetwork:
-    """Drives a NetworkService over one stream, for one thread at a time. Close it when done."""
+class Position(NamedTuple):
+    """A place in a network's events."""
 
-    def __init__(self, address: str, access: Access = Access()) -> None:  # noqa: B008
+    stream_id: str = ""
+    sequence: int = 0
+
+
+class GrpcNetwork:
+    """Drives a NetworkService over one stream, for one thread at a time. Close it when done.
+
+    With `resume`, the arrivals and departures since then come first, unless the network has
+    restarted.
+    """
+
+    def __init__(
+        self, address: str, access: Access | None = None, resume: Position | None = None
+    ) -> None:
+        access = access or Access()
         self._address, self._metadata = address, access.metadata
         self._channel = access.channel(address)
         self._stub = NetworkServiceStub(self._channel)
         self._requests: SimpleQueue[pb.DriveRequest | None] = SimpleQueue()
         self._next = pb.DriveRequest()
-        self._events: list[Event] = []
+        self.waiting: list[Event] = []
+        """Received, and not yet returned by `advance`."""
+        self.on_event: Callable[[Event], None] | None = None
+        """Sees each event as it is received."""
         self.now_s = 0.0
         self.diverged = False
         """Set when events were missed, or another client changed the lightpaths."""
         try:
-            inventory = self._stub.GetInventory(
-                pb.GetInventoryRequest(), _TIMEOUT_S, self._metadata
-            )
-            self._inventory = wire.inventory_from_wire(inventory.inventory)
-            self._responses = self._stub.Drive(iter(self._requests.get, None), None, self._metadata)
-            self.sync()
-        except grpc.RpcError as error:
+            self._open(resume)
+        except BaseException:
             self.close()
+            raise
+
+    def _open(self, resume: Position | None) -> None:
+        try:
+            found = self._stub.GetInventory(pb.GetInventoryRequest(), _TIMEOUT_S, self._metadata)
+        except grpc.RpcError as error:
             raise self._explained(error) from None
+        self._inventory, state = wire.inventory_from_wire(found.inventory), self._state()
+        self.speed: float = state.speed
+        self._stream_id: str = state.stream_id
+        self._sequence: int = state.last_sequence
+        if resume and resume.stream_id == state.stream_id:
+            self._sequence = resume.sequence
+        self._next.resume.after_sequence = self._sequence
+        self._next.resume.stream_id = state.stream_id
+        self._responses = self._stub.Drive(iter(self._requests.get, None), None, self._metadata)
+        self.sync()
+        self.waiting = [event for event in self.waiting if isinstance(event, Arrival | Departure)]
+        self.diverged = False
+
+    @property
+    def position(self) -> Position:
+        """That of the last event received."""
+        return Position(self._stream_id, self._sequence)
 
     def close(self) -> None:
         self._requests.put(None)
@@ -58,10 +94,6 @@ class GrpcNetwork:
         state = self._state()
         lightpaths = (wire.lightpath_from_wire(path, self._inventory) for path in state.lightpaths)
         return NetworkState(state.now_s, tuple(lightpaths), tuple(state.links_down))
-
-    def speed(self) -> float:
-        """Simulated seconds that pass by themselves in a real one."""
-        return self._state().speed
 
     def apply(self, add: Sequence[Lightpath] = (), remove: Sequence[str] = ()) -> float:
         self._next.apply.add.extend(map(wire.lightpath_to_wire, add))
@@ -77,11 +109,11 @@ class GrpcNetwork:
         self._next.set_monitoring.period_s = period_s
 
     def advance(self, until_s: float) -> list[Event]:
-        while not self._events:
+        while not self.waiting:
             self._next.advance_until_s = until_s
             if not self._exchange(_HOLD_S).events:
                 break
-        events, self._events = self._events, []
+        events, self.waiting = self.waiting, []
         return events
 
     def sync(self) -> None:
@@ -104,9 +136,12 @@ class GrpcNetwork:
             raise self._explained(error) from None
         except StopIteration:
             raise NetworkError(f"the network at {self._address} has hung up") from None
-        self.now_s = response.now_s
+        self.now_s, self._sequence = response.now_s, response.last_sequence
         self.diverged |= response.changed_by_others or response.missed > 0
-        self._events += filter(None, map(wire.event_from_wire, response.events))
+        for event in filter(None, map(wire.event_from_wire, response.events)):
+            self.waiting.append(event)
+            if self.on_event:
+                self.on_event(event)
         return response
 
     def _explained(self, error: grpc.RpcError) -> NetworkError:

@@ -36,11 +36,12 @@ class Feed:
         self._events: dict[int, bytes] = {}
         self._bytes = 0
         self._closed = False
-        self._changed = threading.Condition()
+        self.lock = threading.Condition()
+        """Hold it to make something else visible at the same moment as an event."""
 
     def publish(self, events: Iterable[bytes]) -> None:
         """Add the events numbered from `last + 1`. Only earlier ones make way for them."""
-        with self._changed:
+        with self.lock:
             before = self.last
             for event in events:
                 self.last += 1
@@ -51,11 +52,11 @@ class Feed:
             ):
                 self._dropped += 1
                 self._bytes -= len(self._events.pop(self._dropped))
-            self._changed.notify_all()
+            self.lock.notify_all()
 
     def read(self, after: int) -> Batch:
         """As many of the events after this number as suit one message."""
-        with self._changed:
+        with self.lock:
             last = max(after, self._dropped)
             missed, events, size = last - after, [], 0
             while last < self.last and size < _BATCH_BYTES:
@@ -69,19 +70,21 @@ class Feed:
         if feed_id not in ("", self.id):
             cause = "stream_id: the server has restarted and lost that stream; read the state again"
             raise ServiceError(grpc.StatusCode.OUT_OF_RANGE, cause)
-        if after is not None and after > self.last:
-            cause = f"after_sequence: {after} is beyond the latest event, {self.last}"
+        with self.lock:
+            last = self.last
+        if after is not None and after > last:
+            cause = f"after_sequence: {after} is beyond the latest event, {last}"
             raise ServiceError(grpc.StatusCode.OUT_OF_RANGE, cause)
-        return self.last if after is None else after
+        return last if after is None else after
 
     def follow(self, after: int, context: grpc.ServicerContext) -> Iterator[Batch]:
         """An empty batch, to say that the subscription stands; then the events as they come."""
         context.add_callback(self._wake)
         yield Batch([], 0, after)
         while True:
-            with self._changed:
+            with self.lock:
                 while self.last <= after and not self._closed and context.is_active():
-                    self._changed.wait()
+                    self.lock.wait()
             if not context.is_active():
                 return
             if self.last <= after:
@@ -96,5 +99,5 @@ class Feed:
         self._wake()
 
     def _wake(self) -> None:
-        with self._changed:
-            self._changed.notify_all()
+        with self.lock:
+            self.lock.notify_all()

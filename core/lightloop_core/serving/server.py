@@ -64,13 +64,13 @@ class Server:
     def start(self) -> None:
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         self._reflect([*self._services, health.SERVICE_NAME, reflection.SERVICE_NAME])
-        self.set_serving(True)
+        for name in ("", *self._services):
+            self.set_serving(name, True)
         self._server.start()
 
-    def set_serving(self, serving: bool) -> None:
+    def set_serving(self, name: str, serving: bool) -> None:
         answers = health_pb2.HealthCheckResponse
-        for name in ("", *self._services):
-            self._health.set(name, answers.SERVING if serving else answers.NOT_SERVING)
+        self._health.set(name, answers.SERVING if serving else answers.NOT_SERVING)
 
     def drain(self, end_streams: Callable[[], None]) -> None:
         """Refuse new calls, let those under way finish, then end the subscriptions."""

@@ -101,32 +101,36 @@ class SubscribeResponse(_message.Message):
     def __init__(self, events: _Optional[_Iterable[_Union[NetworkEvent, _Mapping]]] = ..., missed: _Optional[int] = ..., last_sequence: _Optional[int] = ..., stream_id: _Optional[str] = ...) -> None: ...
 
 class DriveRequest(_message.Message):
-    __slots__ = ("set_monitoring", "apply", "advance_until_s", "hold_s")
+    __slots__ = ("set_monitoring", "apply", "advance_until_s", "hold_s", "resume")
     SET_MONITORING_FIELD_NUMBER: _ClassVar[int]
     APPLY_FIELD_NUMBER: _ClassVar[int]
     ADVANCE_UNTIL_S_FIELD_NUMBER: _ClassVar[int]
     HOLD_S_FIELD_NUMBER: _ClassVar[int]
+    RESUME_FIELD_NUMBER: _ClassVar[int]
     set_monitoring: SetMonitoringRequest
     apply: ApplyRequest
     advance_until_s: float
     hold_s: float
-    def __init__(self, set_monitoring: _Optional[_Union[SetMonitoringRequest, _Mapping]] = ..., apply: _Optional[_Union[ApplyRequest, _Mapping]] = ..., advance_until_s: _Optional[float] = ..., hold_s: _Optional[float] = ...) -> None: ...
+    resume: SubscribeRequest
+    def __init__(self, set_monitoring: _Optional[_Union[SetMonitoringRequest, _Mapping]] = ..., apply: _Optional[_Union[ApplyRequest, _Mapping]] = ..., advance_until_s: _Optional[float] = ..., hold_s: _Optional[float] = ..., resume: _Optional[_Union[SubscribeRequest, _Mapping]] = ...) -> None: ...
 
 class DriveResponse(_message.Message):
-    __slots__ = ("now_s", "ready_s", "refusal", "events", "missed", "changed_by_others")
+    __slots__ = ("now_s", "ready_s", "refusal", "events", "missed", "changed_by_others", "last_sequence")
     NOW_S_FIELD_NUMBER: _ClassVar[int]
     READY_S_FIELD_NUMBER: _ClassVar[int]
     REFUSAL_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     MISSED_FIELD_NUMBER: _ClassVar[int]
     CHANGED_BY_OTHERS_FIELD_NUMBER: _ClassVar[int]
+    LAST_SEQUENCE_FIELD_NUMBER: _ClassVar[int]
     now_s: float
     ready_s: float
     refusal: str
     events: _containers.RepeatedCompositeFieldContainer[NetworkEvent]
     missed: int
     changed_by_others: bool
-    def __init__(self, now_s: _Optional[float] = ..., ready_s: _Optional[float] = ..., refusal: _Optional[str] = ..., events: _Optional[_Iterable[_Union[NetworkEvent, _Mapping]]] = ..., missed: _Optional[int] = ..., changed_by_others: _Optional[bool] = ...) -> None: ...
+    last_sequence: int
+    def __init__(self, now_s: _Optional[float] = ..., ready_s: _Optional[float] = ..., refusal: _Optional[str] = ..., events: _Optional[_Iterable[_Union[NetworkEvent, _Mapping]]] = ..., missed: _Optional[int] = ..., changed_by_others: _Optional[bool] = ..., last_sequence: _Optional[int] = ...) -> None: ...
 
 class InjectFaultRequest(_message.Message):
     __slots__ = ("fault", "request_id")

@@ -73,8 +73,7 @@ class NetworkServicer(NetworkServiceServicer):
         self, request: pb.SubscribeRequest, context: Context
     ) -> Iterator[pb.SubscribeResponse]:
         feed = self._host.feed
-        after = feed.position(wire.optional(request, "after_sequence"), request.stream_id)
-        for batch in feed.follow(after, context):
+        for batch in feed.follow(self._position(request), context):
             response = pb.SubscribeResponse(
                 missed=batch.missed, last_sequence=batch.last, stream_id=feed.id
             )
@@ -91,6 +90,8 @@ class NetworkServicer(NetworkServiceServicer):
             for request in request_iterator:
                 if not 0 <= request.hold_s <= _MAX_HOLD_S:
                     raise invalid("hold_s", f"must be from 0 to {_MAX_HOLD_S}")
+                if request.HasField("resume"):
+                    seen = self._position(request.resume)
                 with host.lock:
                     host.holds[context] = time.monotonic() + request.hold_s
                     response = pb.DriveResponse(changed_by_others=host.batches != batches)
@@ -100,7 +101,8 @@ class NetworkServicer(NetworkServiceServicer):
                         response.missed += missed
                         for event in events:
                             response.events.add().ParseFromString(event)
-                    response.now_s, batches = host.network.now_s, host.batches
+                    response.now_s, response.last_sequence = host.network.now_s, seen
+                    batches = host.batches
                 yield response
         finally:
             with host.lock:
@@ -117,6 +119,9 @@ class NetworkServicer(NetworkServiceServicer):
             return now_s + request.fault.after_s
 
         return pb.InjectFaultResponse(begins_s=self._once(request, inject))
+
+    def _position(self, request: pb.SubscribeRequest) -> int:
+        return self._host.feed.position(wire.optional(request, "after_sequence"), request.stream_id)
 
     def _drive(
         self, request: pb.DriveRequest, response: pb.DriveResponse, context: Context, behind: bool

@@ -1,0 +1,52 @@
+"""A controller behind its gRPC server."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from lightloop_controller.service import demands, plans
+from lightloop_controller.service.keeper import Keeper
+from lightloop_controller.service.servicer import MAX_REQUEST_BYTES, ControllerServicer
+from lightloop_controller.service.session import ServiceSettings
+from lightloop_controller.service.store import Store
+from lightloop_core.lightpath import Demand
+from lightloop_core.log import log
+from lightloop_core.serving.security import Listener
+from lightloop_core.serving.server import Server
+from lightloop_core.v1 import controller_pb2 as pb
+from lightloop_core.v1.controller_pb2_grpc import add_ControllerServiceServicer_to_server
+
+NAME = "lightloop.v1.ControllerService"
+
+
+def bind(listener: Listener) -> Server:
+    return Server(listener, MAX_REQUEST_BYTES, finite_streams=("ComputePlan",))
+
+
+@contextmanager
+def controlling(
+    server: Server, store: Store, settings: ServiceSettings, first_demands: Sequence[Demand] = ()
+) -> Iterator[Keeper]:
+    """Take charge of the network, and serve within the block. Leaving it drains the server.
+
+    `first_demands` are deployed if the state has never had any.
+    """
+    keeper = Keeper(settings, store)
+    with keeper.running():
+        if first_demands and not keeper.view.state.last_order:
+            _deploy(keeper, first_demands)
+        server.add(NAME, add_ControllerServiceServicer_to_server, ControllerServicer(keeper))
+        server.start()
+        keeper.on_connection = partial(server.set_serving, NAME)
+        try:
+            yield keeper
+        finally:
+            server.drain(keeper.feed.close)
+
+
+def _deploy(keeper: Keeper, first: Sequence[Demand]) -> None:
+    keeper.change(None, pb.AddDemandsResponse, partial(demands.add, demands=first))
+    plan = plans.compute(keeper, pb.ComputePlanRequest(), threading.Event())
+    done = keeper.change(None, pb.ApplyPlanResponse, partial(plans.apply, keeper, plan_id=plan.id))
+    log.info("preloaded", message=f"serving {done.served} of the scenario's {len(first)} demands")

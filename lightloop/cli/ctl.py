@@ -1,0 +1,283 @@
+"""`lightloop ctl`: the controller's API from a shell."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from lightloop.cli.serve_options import TokenFileOption
+from lightloop_core.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from lightloop.client import Client
+
+_BAD_INPUT = ("INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "OUT_OF_RANGE")
+_UINT32 = 2**32 - 1
+
+RequestId = Annotated[str, typer.Option(metavar="ID", help="Makes running this again harmless.")]
+
+
+class _Group(TyperGroup):
+    """Takes its own options after the command too, and exits with 2 where a request was bad."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        flags = {name: getattr(p, "is_flag", False) for p in self.params for name in p.opts}
+        own, rest, words = [], [], iter(args)
+        for word in words:
+            if word == "--":
+                rest += [word, *words]
+            elif word.partition("=")[0] not in flags:
+                rest.append(word)
+            elif "=" in word or flags[word]:
+                own.append(word)
+            else:
+                own += [word, next(words, "")]
+        return super().parse_args(ctx, own + rest)
+
+    def invoke(self, ctx: Any) -> Any:
+        from lightloop_core.serving.status import ServiceError
+
+        try:
+            return super().invoke(ctx)
+        except ServiceError as error:
+            if error.code.name in _BAD_INPUT:
+                raise InputError(Problem("", "", str(error))) from None
+            raise
+
+
+@dataclass
+class _Session:
+    connect: Callable[[], "Client"]
+    as_json: bool
+
+    @cached_property
+    def client(self) -> "Client":
+        return self.connect()
+
+    def show(self, answer: object, *, by: str = "", words: str = "") -> None:
+        """As JSON; else in `words`, or `by` the function of that name in `client.text`."""
+        from lightloop.client import text
+
+        typer.echo(text.to_json(answer) if self.as_json else words or getattr(text, by)(answer))
+
+
+ctl = typer.Typer(cls=_Group, no_args_is_help=True, rich_markup_mode=None)
+
+
+def register(app: typer.Typer) -> None:
+    app.add_typer(ctl, name="ctl")
+
+
+@ctl.callback()
+def connect(
+    ctx: typer.Context,
+    address: Annotated[
+        str, typer.Option(metavar="HOST:PORT", envvar="LIGHTLOOP_ADDRESS", help="The controller.")
+    ] = "127.0.0.1:50051",
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="Short for --address 127.0.0.1:N.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    timeout: Annotated[
+        float, typer.Option(min=0, max=1e8, metavar="S", help="For each call.")
+    ] = 300,
+    token_file: TokenFileOption = None,
+    tls: Annotated[bool, typer.Option("--tls", help="Use TLS, with the usual CAs.")] = False,
+    ca: Annotated[Path | None, typer.Option(metavar="FILE", help="Use TLS, with this CA.")] = None,
+    cert: Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate.")] = None,
+    key: Annotated[Path | None, typer.Option(metavar="FILE", help="Its private key.")] = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Send the token off loopback without TLS.")
+    ] = False,
+) -> None:
+    """Call a running controller. These options may also follow the command."""
+
+    def client() -> "Client":
+        from lightloop.client import Client
+        from lightloop_core.serving.security import read_token
+
+        made = Client(
+            address if port is None else f"127.0.0.1:{port}",
+            token=read_token(token_file),
+            ca=ca,
+            cert=cert,
+            key=key,
+            tls=tls,
+            insecure=insecure,
+            timeout_s=timeout,
+            retry_s=30 if ctx.invoked_subcommand == "watch" else 1,
+        )
+        return ctx.with_resource(made)
+
+    ctx.obj = _Session(client, as_json)
+
+
+@ctl.command()
+def status(ctx: typer.Context) -> None:
+    """Show the revision, the clock and some counts."""
+    ctx.obj.show(ctx.obj.client.status(), by="status")
+
+
+@ctl.command()
+def add(
+    ctx: typer.Context,
+    source: str,
+    target: str,
+    gbps: float,
+    name: Annotated[str, typer.Option("--id", metavar="ID", help="By default a new one.")] = "",
+    protected: Annotated[bool, typer.Option("--protected", help="Ask for 1+1.")] = False,
+    request_id: RequestId = "",
+) -> None:
+    """Add a demand, and print its id."""
+    name = ctx.obj.client.add_demand(
+        source, target, gbps, id=name, protected=protected, request_id=request_id
+    )
+    ctx.obj.show({"id": name}, words=name)
+
+
+@ctl.command()
+def get(ctx: typer.Context, name: Annotated[str, typer.Argument(metavar="ID")]) -> None:
+    """Show a demand, with its lightpaths and their BER."""
+    found = ctx.obj.client.demand(name)
+    ctx.obj.show(found if ctx.obj.as_json else [found], by="demands")
+
+
+@ctl.command("list")
+def list_demands(ctx: typer.Context) -> None:
+    """Show every demand."""
+    ctx.obj.show(list(ctx.obj.client.demands()), by="demands")
+
+
+@ctl.command()
+def remove(
+    ctx: typer.Context,
+    names: Annotated[list[str], typer.Argument(metavar="ID...")],
+    request_id: RequestId = "",
+) -> None:
+    """Remove demands, and tear down their lightpaths."""
+    removed = ctx.obj.client.remove_demands(*names, request_id=request_id)
+    ctx.obj.show(removed, words=f"removed {', '.join(names)}")
+
+
+@ctl.command()
+def plan(
+    ctx: typer.Context,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[ID]...")] = None,
+    replan: Annotated[bool, typer.Option("--replan", help="Those in service too.")] = False,
+    framework: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    paths: Annotated[int | None, typer.Option(min=0, max=_UINT32, metavar="N")] = None,
+    ber_max: Annotated[float | None, typer.Option(metavar="BER")] = None,
+    risk: Annotated[float | None, typer.Option(metavar="P")] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="S")] = None,
+    exclude: Annotated[list[str] | None, typer.Option(metavar="LINK", help="Avoid it.")] = None,
+    then_apply: Annotated[bool, typer.Option("--apply", help="Apply the plan too.")] = False,
+) -> None:
+    """Plan some demands, by default the pending ones."""
+    stages: set[str] = set()
+
+    def progress(news: Any) -> None:
+        if news.stage not in stages:
+            stages.add(news.stage)
+            typer.echo(f"planning: {news.stage}", err=True)
+
+    made = ctx.obj.client.plan(
+        *names or (),
+        replan=replan,
+        framework=framework,
+        paths=paths,
+        ber_max=ber_max,
+        risk=risk,
+        time_limit_s=time_limit,
+        excluded_links=exclude or (),
+        on_progress=progress,
+    )
+    if not (then_apply and ctx.obj.as_json):
+        ctx.obj.show(made, by="plan")
+    if then_apply:
+        ctx.obj.show(ctx.obj.client.apply(made), by="applied")
+
+
+@ctl.command()
+def apply(ctx: typer.Context, plan_id: str, request_id: RequestId = "") -> None:
+    """Deploy a plan, measure it and repair what fails."""
+    ctx.obj.show(ctx.obj.client.apply(plan_id, request_id=request_id), by="applied")
+
+
+@ctl.command()
+def reoptimise(
+    ctx: typer.Context,
+    max_moves: Annotated[int | None, typer.Option(min=0, max=_UINT32, metavar="N")] = None,
+    request_id: RequestId = "",
+) -> None:
+    """Move lightpaths to better places, without a break."""
+    done = ctx.obj.client.reoptimise(max_moves, request_id=request_id)
+    ctx.obj.show(done, words=f"moved {done.moves} lightpaths")
+
+
+@ctl.command()
+def qot(
+    ctx: typer.Context,
+    names: Annotated[list[str], typer.Argument(metavar="LIGHTPATH | NODE NODE...")],
+    form: Annotated[str, typer.Option("--format", metavar="NAME", help="For a route.")] = "",
+    gbps: Annotated[float | None, typer.Option(metavar="N", help="For a route.")] = None,
+    first_slot: Annotated[int | None, typer.Option(min=0, max=_UINT32, metavar="N")] = None,
+    link: Annotated[list[str] | None, typer.Option(metavar="ID", help="Of each hop.")] = None,
+) -> None:
+    """Predict the quality of a lightpath in the network, or of one on a route."""
+    name, route = (names[0], []) if len(names) == 1 else ("", names)
+    answer = ctx.obj.client.qot(
+        name,
+        route=route,
+        links=link or (),
+        format=form,
+        gbps=gbps,
+        first_slot=first_slot,
+    )
+    ctx.obj.show(answer, by="qot")
+
+
+@ctl.command()
+def retrain(
+    ctx: typer.Context,
+    probes: Annotated[int, typer.Option(min=0, max=_UINT32, metavar="N", help="Light first.")] = 0,
+    request_id: RequestId = "",
+) -> None:
+    """Train the model again."""
+    ctx.obj.show(ctx.obj.client.retrain(probes, request_id=request_id), by="model")
+
+
+@ctl.command()
+def model(ctx: typer.Context) -> None:
+    """Show what the model has learned."""
+    ctx.obj.show(ctx.obj.client.model(), by="model")
+
+
+@ctl.command()
+def topology(ctx: typer.Context) -> None:
+    """Show the links, the grid and the formats."""
+    ctx.obj.show(ctx.obj.client.inventory(), by="topology")
+
+
+@ctl.command()
+def spectrum(ctx: typer.Context, link: Annotated[str, typer.Argument()] = "") -> None:
+    """Show the slots taken on a link, by default on all."""
+    ctx.obj.show(ctx.obj.client.spectrum(link), by="spectrum")
+
+
+@ctl.command()
+def watch(
+    ctx: typer.Context,
+    after: Annotated[
+        int | None, typer.Option(min=0, max=2**63, metavar="N", help="Resume; 0 shows all.")
+    ] = None,
+    count: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after N.")] = None,
+) -> None:
+    """Print events as they come, one a line."""
+    for shown, event in enumerate(ctx.obj.client.events(after), 1):
+        ctx.obj.show(event, by="event")
+        if shown == count:
+            break

@@ -1,0 +1,122 @@
+"""`lightloop serve`."""
+
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lightloop.cli.options import QuietOption, ScenarioArgument, SetOption
+from lightloop.cli.progress import showing_progress
+from lightloop.cli.serve_options import (
+    ClientCaOption,
+    HostOption,
+    InsecureOption,
+    PortOption,
+    TlsCertOption,
+    TlsKeyOption,
+    TokenFileOption,
+    announce,
+)
+from lightloop_core.errors import InputError, Problem
+
+_MAX_SPEED = 1e7
+_SWITCH_S = 0.0005
+"""How long a search may keep the interpreter from a call. A call needs it many times."""
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(serve)
+
+
+def serve(
+    scenario: ScenarioArgument,
+    port: PortOption = 50051,
+    host: HostOption = "127.0.0.1",
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep demands, plans and the model here.")
+    ] = None,
+    with_demands: Annotated[
+        bool, typer.Option("--with-demands", help="Deploy the scenario's demands at first start.")
+    ] = False,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Simulated seconds a second, by default 1; 0 is stepped."),
+    ] = None,
+    emulator_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="N", help="The emulator's. By default a free one."),
+    ] = None,
+    emulator_only: Annotated[
+        bool, typer.Option("--emulator-only", help="Start only the emulator, on --port.")
+    ] = False,
+    emulator: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Start only the controller, for this emulator."),
+    ] = None,
+    emulator_ca: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Reach it over TLS, trusting this CA.")
+    ] = None,
+    emulator_token_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Its token. By default the controller's.")
+    ] = None,
+    tls_cert: TlsCertOption = None,
+    tls_key: TlsKeyOption = None,
+    client_ca: ClientCaOption = None,
+    token_file: TokenFileOption = None,
+    insecure: InsecureOption = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Record DIR/trace. By default in --state.")
+    ] = None,
+    changes: SetOption = None,
+    quiet: QuietOption = False,
+) -> None:
+    """Run the controller and the emulator as gRPC servers, until SIGTERM or Ctrl-C."""
+    if emulator_only:
+        others = {"--state": state, "--with-demands": with_demands or None, "--emulator": emulator}
+        _refuse("does not go with --emulator-only", others | {"--emulator-port": emulator_port})
+    if emulator is None:
+        remote = {"--emulator-ca": emulator_ca, "--emulator-token-file": emulator_token_file}
+        _refuse("needs --emulator", remote)
+    else:
+        own = {"--speed": speed, "--emulator-port": emulator_port}
+        _refuse("does not go with --emulator: give it to that server", own)
+    speed = 1 if speed is None else speed
+    if not 0 <= speed <= _MAX_SPEED:
+        raise InputError(Problem("", "--speed", f"must be from 0 to {_MAX_SPEED:,.0f}"))
+
+    # gRPC's own log would repeat our messages in its words.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    from lightloop_core.serving.security import Access, Listener, read_token
+
+    listener = Listener(host, port, tls_cert, tls_key, client_ca, read_token(token_file), insecure)
+
+    from lightloop import serving
+    from lightloop.inputs import read_inputs
+    from lightloop.loading import load, parse_changes
+    from lightloop_core.log import log
+
+    inputs = read_inputs(load(scenario, parse_changes(changes or ())))
+    network: serving.OwnEmulator | serving.OtherEmulator
+    if emulator is None:
+        network = serving.OwnEmulator(emulator_port or 0, speed)
+    else:
+        token = read_token(emulator_token_file or token_file)
+        identity = (tls_cert, tls_key) if emulator_ca else (None, None)
+        access = Access(token, emulator_ca, *identity, insecure=insecure)
+        network = serving.OtherEmulator(emulator, access)
+    sys.setswitchinterval(_SWITCH_S)
+    with showing_progress(quiet):
+        for warning in inputs.warnings:
+            log.warning("read", message=warning)
+        if emulator_only:
+            serving.serve_emulator(inputs, listener, speed, out, announce)
+        else:
+            serving.serve_controller(inputs, listener, network, state, out, with_demands, announce)
+
+
+def _refuse(cause: str, options: Mapping[str, object]) -> None:
+    if problems := [Problem("", name, cause) for name, v in options.items() if v is not None]:
+        raise InputError(*problems)
