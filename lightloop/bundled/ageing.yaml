@@ -1,13 +1,13 @@
 # Japan over ten years: fibres and amplifiers age, traffic grows, and formats step down in time.
 topology: japan
-demands: japan-2
+demands: japan-8
 timeline:
   duration: 10y
-  traffic: {erlang: 40, holding: 1y, gbps: [100, 200, 400], growth_per_year: 0.25}
+  traffic: {erlang: 15, holding: 1y, gbps: [100, 200, 400], growth_per_year: 0.25}
   faults:
     - {kind: ageing, noise_figure_db_per_year: 0.1, loss_db_per_km_year: 0.002}
-    - {kind: cut, mttf: 10y, mttr: 12h}
+    - {kind: cut, mttf: 20y, mttr: 12h}
 live:
-  period: 1w
-  recheck: 4w
-  reoptimise_every: 1y
+  period: 2w
+  recheck: 8w
+  reoptimise_every: 2y

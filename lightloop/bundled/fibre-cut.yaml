@@ -5,7 +5,7 @@ risk_groups:
   duct: [10-12, 11-12]
 timeline:
   duration: 12h
-  traffic: {erlang: 40, holding: 2h, gbps: [100, 200, 400], protected: 0.3}
+  traffic: {erlang: 40, holding: 2h, gbps: [100, 200, 400], protected: 0.6}
   faults:
     - {kind: cut, at: 2h, link: 5-7, lasting: 3h}
     - {kind: cut, at: 7h, group: duct, lasting: 2h}

@@ -1,6 +1,6 @@
 # Japan in service: a span's loss climbs 3 dB an hour; the link is named and its lightpaths moved.
 topology: japan
-demands: japan-4
+demands: japan-8
 timeline:
   duration: 8h
   faults:

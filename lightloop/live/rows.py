@@ -74,7 +74,8 @@ def _traffic_rows(live: dict[str, Any]) -> _Rows:
 def _fault_rows(live: dict[str, Any]) -> _Rows:
     actions = live["actions"]
     if live["availability"] is not None and (live["downtime_s"] or "cut" in actions):
-        yield "Availability", f"{live['availability']:.4%}, with {actions.get('cut', 0)} cuts"
+        down = f"demands were down for {spoken(live['downtime_s'])} in all; cuts: {actions.get('cut', 0)}"
+        yield "Availability", f"{live['availability']:.4%}: {down}"
     for remedy, times in live["time_to_restore"].items():
         if times["count"]:
             taken = f"in {spoken(times['mean_s'])} on average, {spoken(times['max_s'])} at most"

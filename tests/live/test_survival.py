@@ -54,6 +54,16 @@ def test_restoration_is_tried_again_once_spectrum_is_freed():
     assert net.live.summary()["downtime_s"] == 90 + 10 + 6
 
 
+def test_a_dead_lightpath_keeps_the_slots_that_it_needs_at_the_repair():
+    net = rig(network({"sa": 50, "ab": 50}, slots=4), period=0)
+    net.admit("stranded", "sb", 50)
+    net.emulator.inject(Cut(at=10, link="ab", lasting=100))
+    net.run(50)
+    assert net.admit("thief", "sa") == "no spectrum"
+    net.run(100)
+    assert (net.routes("stranded"), net.live.summary()["downtime_s"]) == (["sab"], 100)
+
+
 def test_a_protected_demand_switches_and_says_that_it_has_no_backup_left():
     net = rig(network(RING), period=0)
     assert net.admit("x", "ab", protected=True) is None

@@ -1,7 +1,6 @@
 """A user's own admission policy: what it is shown, and the checks on what it answers."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from operator import index
 from typing import NamedTuple, Protocol
 
@@ -68,7 +67,7 @@ class Request:
     def is_safe(self, placement: Placement) -> bool:
         """Whether, by the QoT model, it and every lightpath in service would keep their margins."""
         path, quality, beside = self._lightpath(placement), self._quality, self._beside
-        with quality.assuming([beside]) if beside else nullcontext():
+        with quality.assuming([beside] if beside else ()):
             return quality.objection(path) is None
 
     def _lightpath(self, placement: Placement) -> Lightpath:

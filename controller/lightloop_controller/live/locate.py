@@ -14,7 +14,7 @@ from lightloop_core.units import Floats, from_db
 
 # Relative standard errors: of a change that is corrected for load, and of the model's prediction.
 _CHANGE_ERROR, _MODEL_ERROR = 0.005, 0.04
-_LEAST_FALL_DB = 0.2
+_LEAST_FALL_DB, _SLOW_FALL_DB = 0.2, 0.35
 _BYSTANDERS_SHARE = 0.2
 """If the lightpaths off a link typically lost this share of what those on it did, it is not it."""
 
@@ -56,7 +56,14 @@ def locate(
     errors = np.hypot(np.hypot(errors, rows["errors"][:, -1]), _CHANGE_ERROR)[witnesses]
     gains = _fit(crosses[witnesses], noise - before, noise * errors)
     route = list(telemetry.paths[alarmed].route.fibres)
-    return _name(topology, route, crosses[witnesses], gains, noise / before - 1)
+    diagnosis = _name(topology, route, crosses[witnesses], gains, noise / before - 1)
+    if diagnosis.link and before_db[alarmed] - rows["snr_db"][alarmed] < _SLOW_FALL_DB:
+        # The history holds only the end of a slow fall, and the detector knows all of it.
+        drops_db = telemetry.drops_db()
+        aside = witnesses & ~telemetry.crossing(frozenset([diagnosis.link])) & (drops_db < np.inf)
+        if aside.any() and np.percentile(drops_db[aside], 75) > drops_db[alarmed] / 2:
+            return Diagnosis(None)
+    return diagnosis
 
 
 def _last_well_s(row: np.void) -> float | None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import nullcontext
 from functools import lru_cache
 from typing import Protocol
 
@@ -108,7 +107,7 @@ class QotAware:
         self, demand: Demand, name: str, routes: Sequence[Route], beside: Lightpath | None = None
     ) -> Lightpath | str:
         causes = set()
-        with self._quality.assuming([beside]) if self._unlit(beside) and beside else nullcontext():
+        with self._quality.assuming([beside] if beside else ()):
             for route in routes:
                 found = self.place_on(demand, name, route)
                 if not isinstance(found, str):
@@ -140,9 +139,6 @@ class QotAware:
 
     def allows(self, lightpath: Lightpath) -> bool:
         return self._quality.objection(lightpath) is None
-
-    def _unlit(self, lightpath: Lightpath | None) -> bool:
-        return lightpath is not None and lightpath.id not in self._quality.margins.lit
 
 
 def _gaps(starts: int) -> Iterator[int]:

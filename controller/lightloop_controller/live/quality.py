@@ -34,7 +34,9 @@ class Quality:
         self._anchored: Measurement | None = None
         self._margins: Margins | None = None
         self._changes = -1
-        self._assuming = False
+        self._assumed: list[tuple[Sequence[Lightpath], Sequence[Lightpath]]] = []
+        self._applied = 0
+        """How many of the assumptions the margins have been told."""
 
     @property
     def margins(self) -> Margins:
@@ -43,9 +45,12 @@ class Quality:
             margins = self._margins = Margins(model, self.risk, (), self._ber_max)
             self._anchored, self._changes = None, -1
             self.anchor()
-        if self._changes != self._deployer.changes and not self._assuming:
+        if self._changes != self._deployer.changes:
             _follow(margins, self._deployer.lightpaths, self._deployer.changed_since(self._changes))
             self._changes = self._deployer.changes
+        for lit, dark in self._assumed[self._applied :]:
+            _swap(margins, lit, dark)
+            self._applied += 1
         return margins
 
     def anchor(self) -> None:
@@ -62,16 +67,19 @@ class Quality:
     def assuming(
         self, lit: Sequence[Lightpath] = (), dark: Sequence[Lightpath] = ()
     ) -> Iterator[None]:
-        """Answer as though some more lightpaths were lit, and some were not."""
-        margins, outer = self.margins, self._assuming
-        gone, before = {path.id for path in dark}, list(margins.lit.values())
-        margins.set([*(path for path in before if path.id not in gone), *lit])
-        self._assuming = True
+        """Answer as though some more lightpaths were lit, and some were not.
+
+        It costs nothing unless a question is asked. The network must not change meanwhile.
+        """
+        lit = [path for path in lit if path.id not in self._deployer.lightpaths]
+        self._assumed.append((lit, dark))
         try:
             yield
         finally:
-            self._assuming = outer
-            margins.set(before)
+            self._assumed.pop()
+            if self._margins and self._applied > len(self._assumed):
+                _swap(self._margins, dark, lit)
+                self._applied -= 1
 
     def objection(self, candidate: Lightpath, noise: float = 0, more_db: float = 0) -> str | None:
         """Why a lightpath on free slots should not be lit, if so.
@@ -111,3 +119,10 @@ def _follow(
     for name in lightpaths if changed is None else changed:
         if name not in lit and name in lightpaths:
             margins.add(lightpaths[name])
+
+
+def _swap(margins: Margins, lit: Sequence[Lightpath], dark: Sequence[Lightpath]) -> None:
+    for path in dark:
+        margins.darken(path.id)
+    for path in lit:
+        margins.add(path)

@@ -61,7 +61,9 @@ class LiveController:
             self.policy = type(policy).__name__
             placer = Custom(policy, options, quality, agenda, ledger)
 
-        services = self._services = Services(controller.deployer, router, placer, agenda, ledger)
+        services = self._services = Services(
+            controller.deployer, router, placer, quality, agenda, ledger
+        )
         self._restorer = Restorer(services, settings, agenda, ledger, journal)
         self._replanner = Replanner(controller, services, quality, journal)
         suspects = Suspects(controller, settings, router, options, quality, journal)

@@ -39,22 +39,14 @@ class Rescuer:
         if new := self._replacement(service, reading, name, urgent):
             self._services.move(service, old, new)
             self._note(old, new, reading.margin_db, "")
-        elif urgent and (new := self._replacement_in_place(service, reading, name)):
-            self._services.reconfigure(service, old, new)
-            self._note(old, new, reading.margin_db, ", with a break")
         elif urgent:
-            self._give_up(reading, "no other route, format or slots will do")
-
-    def _replacement_in_place(
-        self, service: Service, reading: Reading, name: str
-    ) -> Lightpath | None:
-        spectrum = self._services.deployer.spectrum
-        with self._quality.assuming(dark=[reading.path]):
-            spectrum.release(reading.path)
-            try:
-                return self._replacement(service, reading, name, urgent=True)
-            finally:
-                spectrum.take(reading.path)
+            with self._services.without([old]):
+                new = self._replacement(service, reading, name, urgent)
+            if new:
+                self._services.reconfigure(service, old, new)
+                self._note(old, new, reading.margin_db, ", with a break")
+            else:
+                self._give_up(reading, "no other route, format or slots will do")
 
     def _replacement(
         self, service: Service, reading: Reading, name: str, urgent: bool

@@ -55,11 +55,8 @@ class Restorer:
         for service in hit:
             self._settle_move(service)
             self._switch(service)
-        if self._settings.restore:
-            self._replace_dead(hit)
+        self._restore(hit)
         for service in hit:
-            if not self._settings.restore and not self._whole(service):
-                self._wait(service, "its route is cut")
             self._services.review(service, "restoration")
 
     def spectrum_freed(self) -> None:
@@ -72,14 +69,29 @@ class Restorer:
         self._retry()
 
     def _retry(self) -> None:
-        for service in self._by_need([self._services.by_id[name] for name in self.waiting]):
+        waiting = [self._services.by_id[name] for name in self.waiting]
+        self._restore(waiting)
+        for service in waiting:
+            self._services.review(service, "restoration")
+
+    def _restore(self, services: Sequence[Service]) -> None:
+        """A dead lightpath keeps its slots until it is replaced, and so has light at the repair.
+
+        Each replacement frees slots, so those that found none try again while others succeed.
+        """
+        causes = dict.fromkeys(services, "its route is cut")
+        short = [service for service in self._by_need(services) if not self._whole(service)]
+        while self._settings.restore and short:
+            changes = self._deployer.changes
+            causes |= {service: self._fill(service) for service in short}
+            short = [service for service in short if not self._whole(service)]
+            if changes == self._deployer.changes:
+                break
+        for service in services:
             if self._whole(service):
-                del self.waiting[service.demand.id]
-            elif self._settings.restore and not service.move:
-                self._fill(service)
-                self._services.review(service, "restoration")
+                self.waiting.pop(service.demand.id, None)
             else:
-                self.spectrum_freed()
+                self._wait(service, causes[service])
 
     def _whole(self, service: Service) -> bool:
         return len(self._services.intact(service.paths)) == service.wanted
@@ -90,22 +102,14 @@ class Restorer:
         return sorted(services, key=lambda each: (len(intact(each.paths)), -each.demand.gbps))
 
     def _settle_move(self, service: Service) -> None:
-        """End a move that a cut has overtaken, keeping whichever side still has a route."""
-        if service.move:
-            keep, drop = service.move
-            if self._router.is_cut(keep.route) or self._whole(service):
-                if not self._router.is_cut(keep.route):
-                    return
-                keep, drop = drop, keep
-            elif not self._router.is_cut(drop.route) and not self._has_light(keep, drop):
-                keep, drop = drop, keep
+        """End a move that a cut has overtaken, keeping the side that has light, or has it first."""
+        if service.move and (
+            self._router.is_cut(service.move[0].route) or not self._whole(service)
+        ):
+            keep, drop = sorted(service.move, key=lambda path: self._services.light_s([path]))
             service.paths = [keep if path is drop else path for path in service.paths]
             service.move = None
             self._deployer.apply((), [drop.id])
-
-    def _has_light(self, old: Lightpath, new: Lightpath) -> bool:
-        """Whether the old lightpath has light while the new one has none yet."""
-        return self._services.light_s([old]) <= self._agenda.now_s < self._services.light_s([new])
 
     def _switch(self, service: Service) -> None:
         paths, now_s = service.paths, self._agenda.now_s
@@ -115,48 +119,25 @@ class Restorer:
                 self._ledger.outage(now_s, now_s + self._settings.switch_time, "protection")
                 self._journal.note("switched", "switched to its backup", service.demand.id)
 
-    def _replace_dead(self, hit: Sequence[Service]) -> None:
-        """Dead lightpaths give up their slots first, which their replacements may need.
+    def _fill(self, service: Service) -> str:
+        """Add the lightpaths that a demand lacks, and say why it lacks any still.
 
-        One that finds no replacement gets them back if it can, and so has light at the repair.
+        Light without a backup is better than none.
         """
-        is_cut = self._router.is_cut
-        dead = {service: [p for p in service.paths if is_cut(p.route)] for service in hit}
-        if names := [path.id for paths in dead.values() for path in paths]:
-            self._deployer.apply((), names)
-        for service in hit:
-            service.paths = self._services.intact(service.paths)
-        for service in self._by_need(hit):
-            if not self._whole(service):
-                self._fill(service)
-        for service, paths in dead.items():
-            for path in paths:
-                if len(service.paths) < service.wanted and self._still_fits(service, path):
-                    self._deployer.apply([path])
-                    service.paths.append(path)
-
-    def _still_fits(self, service: Service, path: Lightpath) -> bool:
-        spectrum, risks = self._deployer.spectrum, self._router.shared_risk(path.route)
-        return (
-            not spectrum.used(path.route) & spectrum.block(path)
-            and all(risks.isdisjoint(other.route.links) for other in service.paths)
-            and self._services.placer.allows(path)
-        )
-
-    def _fill(self, service: Service) -> None:
-        """Add the lightpaths that a demand lacks. Light without a backup is better than none."""
-        services, demand = self._services, service.demand
-        intact = services.intact(service.paths)
-        new, cause = self._find(service, intact)
+        if service.move:
+            self.spectrum_freed()
+            return "it is in the middle of a move"
+        intact = self._services.intact(service.paths)
+        dead = [path for path in service.paths if path not in intact]
+        with self._services.without(dead):
+            new, cause = self._find(service, intact)
         if new:
-            self._deployer.apply(new, [path.id for path in service.paths if path not in intact])
+            self._deployer.apply(new, [path.id for path in dead])
             service.paths = intact + new
             kind = "protected" if intact else "restored"
             via = " and ".join("-".join(path.route.nodes) for path in new)
-            self._journal.note(kind, f"{kind} over {via}", demand.id, new[0].route.links)
-            self.waiting.pop(demand.id, None)
-        if cause:
-            self._wait(service, cause)
+            self._journal.note(kind, f"{kind} over {via}", service.demand.id, new[0].route.links)
+        return cause
 
     def _find(self, service: Service, intact: list[Lightpath]) -> tuple[list[Lightpath], str]:
         services, demand = self._services, service.demand

@@ -1,7 +1,8 @@
 """The demands in service, and the lightpaths that carry each."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,6 +10,7 @@ from lightloop_controller.deployer import Deployer
 from lightloop_controller.live.agenda import Agenda
 from lightloop_controller.live.ledger import Ledger
 from lightloop_controller.live.policies import NO_DISJOINT_ROUTE, NO_ROUTE, Placer
+from lightloop_controller.live.quality import Quality
 from lightloop_controller.live.routing import Router
 from lightloop_core.lightpath import Demand, Lightpath
 
@@ -39,10 +41,16 @@ class Services:
     """Sets up, moves and tears down the lightpaths of demands, and accounts for their outages."""
 
     def __init__(
-        self, deployer: Deployer, router: Router, placer: Placer, agenda: Agenda, ledger: Ledger
+        self,
+        deployer: Deployer,
+        router: Router,
+        placer: Placer,
+        quality: Quality,
+        agenda: Agenda,
+        ledger: Ledger,
     ) -> None:
         self.deployer, self.router, self.placer = deployer, router, placer
-        self._agenda, self._ledger = agenda, ledger
+        self._quality, self._agenda, self._ledger = quality, agenda, ledger
         self.by_id: dict[str, Service] = {}
 
     def admit(self, demand: Demand) -> str | None:
@@ -107,6 +115,18 @@ class Services:
         routes = self.router.partners(working.route)
         return self.placer.place(demand, name, routes, working) if routes else NO_DISJOINT_ROUTE
 
+    @contextmanager
+    def without(self, paths: Sequence[Lightpath]) -> Iterator[None]:
+        """Place as though these lightpaths were gone."""
+        for path in paths:
+            self.deployer.spectrum.release(path)
+        try:
+            with self._quality.assuming(dark=paths):
+                yield
+        finally:
+            for path in paths:
+                self.deployer.spectrum.take(path)
+
     def carrying(self, lightpath: Lightpath) -> Service | None:
         """The service that relies on a lightpath, unless it is in the middle of a move."""
         service = self.by_id.get(lightpath.demand)
@@ -114,20 +134,15 @@ class Services:
 
     def move(self, service: Service, old: Lightpath, new: Lightpath) -> None:
         """Make before break: light the new lightpath, and only then remove the old."""
-        ready_s = self.deployer.apply([new])
-        service.paths[service.paths.index(old)] = new
-        self.finish_move(service, (old, new), ready_s)
+        move = (old, new)
 
-    def finish_move(
-        self, service: Service, move: tuple[Lightpath, Lightpath], ready_s: float
-    ) -> None:
         def remove_old() -> None:
             if service.move is move:
                 service.move = None
-                self.deployer.apply((), [move[0].id])
+                self.deployer.apply((), [old.id])
 
-        service.move = move
-        self._agenda.at(ready_s, remove_old)
+        self._agenda.at(self.deployer.apply([new]), remove_old)
+        service.paths[service.paths.index(old)], service.move = new, move
 
     def reconfigure(self, service: Service, old: Lightpath, new: Lightpath) -> None:
         """Break before make, for a new lightpath that needs slots of the old."""

@@ -96,6 +96,10 @@ class Telemetry:
         rates = (falls_db / np.diff(self.rows["times_s"][:, -3:])).min(axis=1)
         return np.where(falls_db.min(axis=1) > _LEAST_FALL_DB, rates, 0)
 
+    def drops_db(self) -> Floats:
+        """How far each one lies under the detector's baseline; NaN while it has none."""
+        return self._detector.drop_db(self.names)
+
     def crossing(self, links: frozenset[str]) -> Mask:
         if not links:
             return np.zeros(len(self.paths), bool)
