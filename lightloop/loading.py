@@ -21,8 +21,8 @@ def load(source: str | Path, changes: Mapping[str, Any] | None = None) -> Scenar
     `changes` maps dotted keys to values, as in `{"planner.paths": 1}`. A file that it names is
     looked for in the working directory first, then beside the scenario.
     """
-    here = {key: _from_here(key, value) for key, value in (changes or {}).items()}
-    document = overridden(_find(source), here)
+    here = {key: anchored(key, value) for key, value in (changes or {}).items()}
+    document = overridden(find_scenario(source), here)
     try:
         return from_document(document)
     except InputError as error:
@@ -41,7 +41,7 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def _find(source: str | Path) -> Document:
+def find_scenario(source: str | Path) -> Document:
     path, name = Path(source), str(source)
     scenarios = {file.stem: file for file in BUNDLED.glob("*.yaml")}
     if not path.is_file():
@@ -62,6 +62,9 @@ def _find(source: str | Path) -> Document:
     return document
 
 
-def _from_here(key: str, value: Any) -> Any:
+def anchored(key: str, value: Any, folder: Path = Path()) -> Any:
+    """The value of a key, with the name of a file in `folder` made absolute."""
+    if isinstance(value, Mapping):
+        return {name: anchored(str(name), each, folder) for name, each in value.items()}
     names_file = key.rpartition(".")[2] in _FILE_KEYS and isinstance(value, str | Path)
-    return str(Path(value).absolute()) if names_file and Path(value).is_file() else value
+    return str((folder / value).absolute()) if names_file and (folder / value).is_file() else value

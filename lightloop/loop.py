@@ -30,15 +30,10 @@ class Outcome:
     live: LiveRun | None = None
 
 
-def close_loop(
-    network: Network,
-    job: Job,
-    *,
-    model: QotModel | None = None,
-    bench: Bench | None = None,
-    policy: Policy | None = None,
-) -> Outcome:
-    """Learn or take a saved `model`, plan, deploy, verify, and run the timeline."""
+def learned(
+    network: Network, job: Job, model: QotModel | None = None, known: QotModel | None = None
+) -> Controller:
+    """A controller that is ready to plan. `known` is what another learned on the same network."""
     controller = Controller(network, job.settings)
     if job.pinned:
         controller.deployer.apply(job.pinned)
@@ -46,7 +41,21 @@ def close_loop(
         controller.adopt(model)
     else:
         # On a timeline any route may be needed, so the whole network is probed.
-        controller.learn(() if job.live.window else job.demands)
+        controller.learn(() if job.live.window else job.demands, known)
+    return controller
+
+
+def close_loop(
+    network: Network,
+    job: Job,
+    *,
+    model: QotModel | None = None,
+    known: QotModel | None = None,
+    bench: Bench | None = None,
+    policy: Policy | None = None,
+) -> Outcome:
+    """Learn or take a saved `model`, plan, deploy, verify, and run the timeline."""
+    controller = learned(network, job, model, known)
     with interrupt_sets(controller.stop):
         plan = controller.plan(job.demands, pinned=job.pinned)
         deployment = controller.deploy(plan, job.demands)

@@ -1,6 +1,7 @@
 """`summary.json`: the figures of a run."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -45,10 +46,15 @@ def summarise(outcome: Outcome, total_s: float) -> dict[str, Any]:
             "plan": controller.stopwatch.seconds["plan"],
         }
         | ({"timeline": outcome.live.wall_s} if outcome.live else {}),
-        "versions": {"python": platform.python_version()}
-        | {name: version(name) for name in _RESULT_BEARING},
+        "versions": dict(versions()),
         **live_summary(outcome.live),
     }
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of Python, and of the packages that bear on a result."""
+    return {"python": platform.python_version()} | {name: version(name) for name in _RESULT_BEARING}
 
 
 def _savings(plan: Plan, baseline: Plan) -> dict[str, Any]:
