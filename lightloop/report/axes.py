@@ -30,6 +30,8 @@ class Axis:
     whole: bool = False
     """Whether ticks fall on whole numbers only."""
     ticks: Sequence[Tick] = ()
+    floor: str = ""
+    """For a log axis: the label of its low end, where zeros lie. The next decade has no ticks."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ def fitted(axis: Axis, values: ArrayLike, most_ticks: int = 7) -> Scale:
         high = ticks[-1][0]
     slack = 0 if axis.log else (high - low) * 1e-9
     shown = [tick for tick in axis.ticks or ticks if low - slack <= tick[0] <= high + slack]
+    if axis.floor:
+        shown = [(low, axis.floor), *(tick for tick in shown if tick[0] > 9.9 * low)]
     return Scale(low, high, axis.log, shown)
 
 

@@ -13,8 +13,8 @@ import numpy as np
 from lightloop.report.axes import Axis
 from lightloop.report.colours import ALERT, BLUE, FAINT
 from lightloop.report.drawing import Key
-from lightloop.report.history import Curve, decades
-from lightloop.report.markup import element
+from lightloop.report.history import Curve, history_axis
+from lightloop.report.markup import element, printable
 from lightloop.report.page import Figure
 from lightloop.report.plot import Plot, Rule
 
@@ -64,11 +64,11 @@ class Chooser:
             self._keys.append(Key(others_label, FAINT, "line"))
         if any(choice.alarms for choice in choices):
             self._keys.append(Key("Alarm", ALERT, "marker", 0))
-        self._ranges = [self._range(choice) for choice in choices]
-        self._frames = {ends: self._frame(ends) for ends in dict.fromkeys(self._ranges)}
+        self._axes = [self._axis(choice) for choice in choices]
+        self._frames = {axis: self._frame(axis) for axis in dict.fromkeys(self._axes)}
         self._lines = [
-            _lines(self._frames[ends], choice)
-            for choice, ends in zip(choices, self._ranges, strict=True)
+            _lines(self._frames[axis], choice)
+            for choice, axis in zip(choices, self._axes, strict=True)
         ]
 
     def data(self) -> dict[str, Any]:
@@ -77,8 +77,13 @@ class Chooser:
         return {
             "first": self._first,
             "choices": [
-                {"facts": c.facts, "fibres": c.fibres, "frame": frames.index(ends), "lines": lines}
-                for c, ends, lines in zip(self._choices, self._ranges, self._lines, strict=True)
+                {
+                    "facts": [(label, printable(text)) for label, text in c.facts],
+                    "fibres": c.fibres,
+                    "frame": frames.index(axis),
+                    "lines": lines,
+                }
+                for c, axis, lines in zip(self._choices, self._axes, self._lines, strict=True)
             ],
         }
 
@@ -92,8 +97,8 @@ class Chooser:
             for pair in self._choices[self._first].facts
             for tag, text in zip(("dt", "dd"), pair, strict=True)
         )
-        shown = self._with_lines(self._ranges[self._first], self._lines[self._first])
-        frames = (self._with_lines(ends, [""] * len(_STYLES)).svg() for ends in self._frames)
+        shown = self._with_lines(self._axes[self._first], self._lines[self._first])
+        frames = (self._with_lines(axis, [""] * len(_STYLES)).svg() for axis in self._frames)
         card = element(
             "div",
             element(
@@ -107,17 +112,16 @@ class Chooser:
         )
         return element("div", card, id="chooser", class_="wide" if self._wide else None)
 
-    def _range(self, choice: Choice) -> tuple[float, float]:
-        return decades([c for c in (choice.curve, *choice.others) if c], self._fec_ber)
+    def _axis(self, choice: Choice) -> Axis:
+        return history_axis([c for c in (choice.curve, *choice.others) if c], self._fec_ber)
 
-    def _frame(self, ends: tuple[float, float]) -> Plot:
-        ber = Axis("Pre-FEC BER", log=True, low=ends[0], high=ends[1])
+    def _frame(self, axis: Axis) -> Plot:
         rules = [Rule(self._fec_ber, "Threshold")]
         keys, wide = self._keys, self._wide
-        return Plot(self._time, ber, keys=keys, rules=rules, wide=wide, area_px=190, left_px=58)
+        return Plot(self._time, axis, keys=keys, rules=rules, wide=wide, area_px=190, left_px=58)
 
-    def _with_lines(self, ends: tuple[float, float], lines: Sequence[str]) -> Plot:
-        plot = self._frame(ends)
+    def _with_lines(self, axis: Axis, lines: Sequence[str]) -> Plot:
+        plot = self._frame(axis)
         for line, style in zip(lines, _STYLES, strict=True):
             plot.path(line or "M0 0", stroke_linecap="round", class_="swapped", **style)
         return plot

@@ -16,8 +16,8 @@ ALERT = "#d55e00"
 _SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, "#3b3b3b", "#f0e442", "#999999")
 
 # Both rise or fall steadily in lightness, so they also print in grey. The first is near viridis.
-FORMAT_RAMP = ("#260838", "#474a9e", "#2a7f96", "#27ab80", "#86d04f", "#f7de23")
-LOAD_RAMP = ("#f6cf65", "#ef9a3d", "#d1583a", "#8f2550", "#35124d")
+FORMAT_RAMP = ("#260838", "#474a9e", "#2a7f96", "#27ab80", "#83cf62", "#f7de23")
+LOAD_RAMP = ("#f6cf65", "#ea8f33", "#d1583a", "#8f2550", "#35124d")
 
 
 def series_colour(index: int) -> str:

@@ -50,6 +50,8 @@ def _served(summary: Summary) -> Iterator[str]:
 
 
 def _saved(summary: Summary, plan: str) -> Iterator[str]:
+    if summary["framework"] == "margined" and summary["demands"]:
+        yield "This is margined planning, the baseline that savings are measured against."
     clauses = []
     for reading, baseline in baselines_of(summary).items():
         changes = [
@@ -99,7 +101,9 @@ def _in_service(live: Summary | None) -> Iterator[str]:
 
 def _availability(share: float) -> str:
     """Never rounded up to a whole."""
-    return "100%" if share == 1 else f"{min(share, 0.999999):.4%}"
+    if share < 1:
+        return "> 99.9999%" if share > 0.999999 else f"{share:.4%}"
+    return "100%"
 
 
 def tiles(summary: Summary, fec_ber: float, unmeasured: int, changed: bool) -> Iterator[Tile]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lightloop.report.axes import Axis
 from lightloop_controller.detector import Alarm
 from lightloop_controller.measurement import Measurement
 from lightloop_core.units import Floats, Ints
@@ -15,6 +16,7 @@ from lightloop_core.units import Floats, Ints
 _MOST_POINTS = 400
 _FEWEST_POINTS = 40
 _POINTS_IN_ALL = 80_000
+_MOST_DECADES = 18
 _GAP_STEPS = 3.5
 _SIBLING = re.compile(r"#\d+$")
 
@@ -123,15 +125,20 @@ def recorded_histories(
     return Histories(curves, every.curve(0))
 
 
-def decades(curves: Sequence[Curve], fec_ber: float) -> tuple[float, float]:
-    """The ends of a BER axis for the curves and the threshold. Zeros get a decade of their own.
+def history_axis(curves: Sequence[Curve], fec_ber: float) -> Axis:
+    """Whole decades that hold the curves and the threshold, and one more for zeros.
 
-    >>> decades([Curve(np.arange(2.0), np.array([0, 3e-6]))], 4e-3)
-    (1e-07, 0.01)
+    >>> axis = history_axis([Curve(np.arange(2.0), np.array([0, 3e-6]))], 4e-3)
+    >>> axis.low, axis.high, axis.floor
+    (1e-07, 0.01, '0')
     """
     ber = np.concatenate([[fec_ber], *(curve.ber for curve in curves)])
-    low = math.floor(math.log10(ber[ber > 0].min() * 0.999)) - int((ber == 0).any())
-    if (ber == 0).any() and (ber > 0).sum() == 1:
-        low = min(low, -12)
-    high = math.ceil(math.log10(np.nanmax(ber) * 1.001))
-    return float(f"1e{max(low, high - 18)}"), float(f"1e{high}")
+    zeros = bool((ber == 0).any())
+    low = math.floor(math.log10(ber[ber > 0].min()) - 0.001) - zeros
+    high = math.ceil(math.log10(np.nanmax(ber)) + 0.001)
+    if zeros and (ber > 0).sum() == 1:
+        low = min(low, high - 10)
+    floor = "0" * zeros
+    if low < high - _MOST_DECADES:
+        low, floor = high - _MOST_DECADES, f"≤1e{high - _MOST_DECADES}"
+    return Axis("Pre-FEC BER", True, float(f"1e{low}"), float(f"1e{high}"), floor=floor)

@@ -80,7 +80,7 @@ class Table:
     def html(self) -> Element:
         rows = [[_cell(value) for value in row] for row in self.rows[:_MOST_ROWS]]
         kinds = [
-            "number" if all(_is_number(row[at]) for row in rows) else None
+            "number" if at and all(_is_number(row[at]) for row in rows) else None
             for at in range(len(self.columns))
         ]
 

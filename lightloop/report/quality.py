@@ -74,9 +74,11 @@ def _scatter(plot: Plot, predicted: np.ndarray, values: np.ndarray, bounds: np.n
             plot.marker(x, y, 0, 2.2, fill=BLUE, fill_opacity=0.6)
 
 
-def ber_axis(values: Sequence[float], label: str = "Pre-FEC BER") -> Axis:
+def ber_axis(values: Sequence[float]) -> Axis:
     """A log axis, on whose low end zeros and the very smallest values lie."""
-    return Axis(label, log=True, low=_LOWEST_BER if min(values) < _LOWEST_BER else None)
+    if min(values) >= _LOWEST_BER:
+        return Axis("Pre-FEC BER", log=True)
+    return Axis("Pre-FEC BER", log=True, low=_LOWEST_BER, floor=f"≤{ber_text(_LOWEST_BER)}")
 
 
 def ber_figures(inventory: Inventory, deployment: Deployment) -> list[Figure]:
@@ -90,8 +92,7 @@ def ber_figures(inventory: Inventory, deployment: Deployment) -> list[Figure]:
         series.insert(0, Series("First deployment", list(first.values()), colour=SKY))
     axis = ber_axis([*first.values(), *final])
     threshold = f"FEC threshold, {ber_text(inventory.fec_ber)}"
-    floor = f" Zero, and all under {ber_text(axis.low)}, is drawn at that value."
-    floor = floor if axis.low else ""
+    floor = " Lightpaths that showed no errors count at the axis's start." * (0 in final)
     by_format = [
         Series(name, values, colour=colour)
         for name, colour in format_colours(inventory).items()

@@ -99,7 +99,7 @@ def _chooser(options: Sequence[Choice], fec_ber: float, wide: bool) -> Chooser:
         time_axis(max(start_s - room_s, 0), end_s + room_s),
         fec_ber,
         caption="Choose a lightpath above, in the spectrum or in the table. "
-        "A reading with no errors lies on the time axis, and a jump may be a change of format.",
+        "A jump may be a change of format.",
         others_label="Earlier or backup",
         wide=wide,
     )

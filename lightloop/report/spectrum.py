@@ -13,7 +13,7 @@ from lightloop_core.network import Inventory
 from lightloop_core.spectrum import s_max
 from lightloop_core.topology import Topology
 
-_TALLEST_PX = 920
+_TALLEST_PX = 1100
 _GAP_PX = 22
 _LABEL_PX = 9.5
 _STRIPE = "#f1f3f6"

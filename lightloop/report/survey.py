@@ -56,13 +56,13 @@ def survey_page(replay: "Replay", series: Sequence[Series], routed: Routed | Non
             time_axis(trace["start_s"], trace["end_s"], trace["absolute_time"], 7 if wide else 4),
             fec_ber,
             caption="Choose a channel from the list or the table. Where readings crowd, the worst "
-            "are drawn. A reading with no errors lies on the time axis.",
+            "are drawn.",
             others_label="Its maximum",
             wide=wide,
         )
     sections = [
         Section("Network" if routed else "Readings", [chart, chooser, _spectrum(routed, numbers)]),
-        Section("Over time", list(_over_time(channels, main, raised, time, fec_ber))),
+        Section("Over time", list(_over_time(channels, series, raised, time, fec_ber))),
         Section("Quality", list(_quality(replay, channels, main, routed))),
         Section("Alarms", [groups_table(summary["groups"]), alarm_table(replay, numbers)]),
         Section("Channels", [channel_table(channels)]),
@@ -123,7 +123,7 @@ def _spectrum(routed: Routed | None, numbers: Mapping[str, int]) -> Figure | Non
 
 def _over_time(
     channels: Sequence[Channel],
-    main: Mapping[str, Series],
+    series: Sequence[Series],
     raised: Mapping[str, Sequence[Alarm]],
     time: Axis,
     fec_ber: float,
@@ -132,10 +132,11 @@ def _over_time(
         return
     picked = sorted(channels, key=lambda each: (not each.alarms, not each.group))
     picked = sorted(picked[: telemetry.MOST_ROWS], key=lambda each: each.group or np.inf)
+    main = {each.channel: each for each in main_series(series)}
     rows = [(each, main[each.channel]) for each in picked]
     yield telemetry.falls_figure(rows, raised, time, len(channels))
     if len(channels) > 1:
-        worst = telemetry.worst_curve(list(main.values()), time.low or 0, time.high or 0, 400)
+        worst = telemetry.worst_curve(series, time.low or 0, time.high or 0, 400)
         yield worst_ber_figure(worst, time, fec_ber, "channel")
 
 

@@ -9,7 +9,7 @@ from lightloop.report.axes import Axis, time_axis
 from lightloop.report.charts import Series, lines
 from lightloop.report.colours import BLUE, INK, ORANGE
 from lightloop.report.drawing import Key
-from lightloop.report.history import Curve, decades
+from lightloop.report.history import Curve, history_axis
 from lightloop.report.lanes import LABELS_PX, Lane, Mark, lanes_drawing
 from lightloop.report.page import Block, Figure, Table
 from lightloop.report.plot import Rule
@@ -75,12 +75,11 @@ def clock(time_s: float) -> str:
 
 
 def worst_ber_figure(worst: Curve, time: Axis, fec_ber: float, noun: str) -> Figure:
-    low, high = decades([worst], fec_ber)
     curve = worst.broken()
     drawing = lines(
         [Series(f"Worst {noun}", curve.ber, x=curve.time_s)],
         time,
-        Axis("Pre-FEC BER", log=True, low=low, high=high),
+        history_axis([worst], fec_ber),
         rules=[Rule(fec_ber, "Threshold")],
         wide=True,
         area_px=130,

@@ -1,0 +1,65 @@
+import shutil
+
+import pytest
+
+import lightloop
+from tests.report.pages import HOSTILE, SMALL
+
+_OFF_THE_NETWORK = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture(scope="session")
+def japan(tmp_path_factory):
+    """The folder and the result of a static run that learns."""
+    folder = tmp_path_factory.mktemp("japan")
+    keys = {"planner.framework": "adaptive", "planner.paths": 1, "transport": "inprocess"}
+    return folder, lightloop.run(lightloop.load("japan").updated(keys), folder)
+
+
+@pytest.fixture(scope="session")
+def hostile(tmp_path_factory):
+    """The folder of a run on a ring whose names are markup, a formula and other scripts."""
+    import networkx as nx
+
+    folder, graph = tmp_path_factory.mktemp("hostile"), nx.cycle_graph(HOSTILE)
+    nx.set_edge_attributes(graph, 100, "length_km")
+    demands = [{"id": name, "source": name, "target": HOSTILE[0], "gbps": 100} for name in HOSTILE]
+    lightloop.run(lightloop.Scenario(topology=graph, demands=demands[1:], **SMALL), folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("there is no chromium on PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=_OFF_THE_NETWORK)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a folder's report. An error, a dialog or a request from the page fails the test."""
+    context = browser.new_context(viewport={"width": 1200, "height": 900}, offline=True)
+    trouble = []
+
+    def open_report(folder):
+        page, url = context.new_page(), (folder / "report.html").as_uri()
+        page.on("pageerror", trouble.append)
+        page.on("console", lambda message: trouble.append(message.text))
+        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url == url or trouble.append(request.url))
+        page.goto(url)
+        return page
+
+    yield open_report
+    context.close()
+    assert not trouble

@@ -1,0 +1,100 @@
+"""The report of a replay, of our own traces and of tables."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lightloop
+from lightloop.trace.recorder import recording
+from lightloop_simulator.emulator import Emulator, EmulatorSpec
+from tests.builders import chain, lightpath
+from tests.report.pages import Report, corners
+
+
+def replayed(folder, changes=(), **columns):
+    pd.DataFrame(columns).to_csv(folder / "ber.csv", index=False)
+    lightloop.replay(folder / "ber.csv", folder / "out", {"time_unit": "s", **dict(changes)})
+    return Report(folder / "out")
+
+
+def test_a_faithful_replay_says_so_and_keeps_the_histories(japan, tmp_path):
+    lightloop.replay(japan[0], tmp_path)
+    report = Report(tmp_path)
+    assert report.answer.startswith("The replay made the same decisions as the record.")
+    assert report.data == Report(japan[0]).data
+    assert "lightloop replay" in report.text
+
+
+def test_a_replay_in_shadow_does_not_pass_unmeasured_lightpaths_as_sound(japan, tmp_path):
+    summary = lightloop.replay(japan[0], tmp_path, {"planner.framework": "margined"}).summary
+    report, unmeasured = Report(tmp_path), summary["replay"]["lightpaths_unmeasured"]
+    assert "would have done" in report.answer and "Against the record" in report.sections
+    assert report.answer.endswith(f"and {unmeasured} gave no reading.")
+
+
+@pytest.mark.parametrize("lit", [0, 2])
+def test_a_servers_trace_shows_what_was_lit(tmp_path, lit):
+    inventory = chain()
+    paths = [replace(lightpath(inventory, f"p{n}", "abc", 4 * n), demand="d") for n in range(lit)]
+    with recording(Emulator(EmulatorSpec(inventory, 1)), tmp_path / "trace") as network:
+        network.apply(paths)
+        network.monitor(10)
+        while network.advance(300):
+            pass
+    lightloop.replay(tmp_path / "trace", tmp_path / "out")
+    report = Report(tmp_path / "out")
+    assert "map" in report.figures and ("spectrum" in report.figures) == bool(lit)
+    assert len(report.data.get("choices", ())) == lit
+
+
+def test_one_bad_reading_among_many_shows_and_the_page_stays_small(tmp_path):
+    ber = np.full(100_000, 1e-6)
+    ber[75_001] = 2e-2
+    report = replayed(tmp_path, time=np.arange(len(ber)) // 2, channel=["a", "b"] * 50_000, ber=ber)
+    assert "100,000 samples of 2 channels" in report.answer
+    assert "1 went above the FEC threshold of 4e-3" in report.answer
+    assert [option.text for option in report.main.iter("option")] == ["b", "a"]
+    points = corners(report.data["choices"][0]["lines"][1])
+    peak_x, peak_y = min(points, key=lambda point: point[1])
+    assert (peak_x - points[0][0]) / (points[-1][0] - points[0][0]) == pytest.approx(0.75, abs=0.01)
+    assert peak_y < points[0][1] - 100
+    assert len(report.html) < 100_000
+    assert "map" not in report.figures and "emulator" not in report.text
+
+
+def test_a_pause_in_the_readings_is_left_blank(tmp_path):
+    report = replayed(tmp_path, time=[*range(30), *range(500, 530)], channel="a", ber=1e-5)
+    assert report.data["choices"][0]["lines"][1].count("M") == 2
+
+
+@pytest.mark.parametrize("ber", [[0.0], [1e-5], [0.0] * 30, [0.5] * 30, [1e-300, 0.0, 0.4] * 10])
+@pytest.mark.parametrize("channels", [1, 15])
+def test_odd_readings_are_drawn(tmp_path, ber, channels):
+    report = replayed(
+        tmp_path,
+        time=np.tile(1_700_000_000 + 3600 * np.arange(len(ber)), channels),
+        channel=np.repeat([f"<b>{n}" for n in range(channels)], len(ber)),
+        ber=ber * channels,
+    )
+    assert len(report.data["choices"]) == channels
+    assert {"ber-history", "ber", "margins"} <= report.figures.keys()
+    if not any(ber):
+        assert "0" in report.figures["ber-history"].itertext()
+
+
+def test_a_table_with_routes_gets_the_map_and_the_keys_that_read_it(tmp_path):
+    report = replayed(
+        tmp_path,
+        {"topology": "japan"},
+        time=[0, 0, 60, 60],
+        channel=["a", "b"] * 2,
+        route=["1>2>4", "4>5"] * 2,
+        format="16QAM",
+        frequency=[193.1, 193.2] * 2,
+        ber=[1e-4, 1e-6] * 2,
+    )
+    assert {"map", "spectrum", "link-penalties"} <= report.figures.keys()
+    assert dict(report.data["choices"][0]["facts"])["Route"] == "1 → 2 → 4 (400 km)"
+    assert "topology: japan" in report.text
