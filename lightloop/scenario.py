@@ -99,7 +99,7 @@ class ScenarioKeys(Settings):
     timeline: Timeline | None = None
     """Requests and faults over time. With requests and no `demands`, the network starts empty."""
     live: LiveSettings = LiveSettings()
-    risk_groups: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = {}
+    risk_groups: dict[str, Annotated[tuple[str, ...], Field(min_length=1)]] = Field({})
     """By name, links that may fail together. The two routes of a 1+1 demand share no group."""
     replications: int = Field(1, ge=1, le=10_000)
     """Run so many seeds, from `seed` up, and give means with confidence intervals."""
