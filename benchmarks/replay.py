@@ -102,15 +102,15 @@ def write(path: Path, part: str, samples: int) -> None:
         write_table(path, part, samples)
 
 
-def timed(*arguments: object) -> tuple[float, float]:
-    """The seconds and the peak MB of a Python process."""
+def timed(*arguments: object) -> tuple[float, float, float]:
+    """The seconds on the clock and on the CPU, and the peak MB, of a Python process."""
     start = time.perf_counter()
     process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise SystemExit(f"{arguments} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1000
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
 
 
 def speed(part: str, samples: int) -> str:
@@ -124,14 +124,14 @@ def speed(part: str, samples: int) -> str:
             "read_parquet(sys.argv[1])" if inside or part == "parquet" else "read_csv(sys.argv[1])"
         )
         load = load.replace("])", "], sep=';', decimal=',')") if part == "local" else load
-        baseline_s, _ = timed("-c", f"import sys, pandas; pandas.{load}", path / inside)
-        seconds, peak_mb = timed("-m", "lightloop", "replay", path, "--out", out, "-q")
+        _, baseline_s, _ = timed("-c", f"import sys, pandas; pandas.{load}", path / inside)
+        seconds, cpu_s, peak_mb = timed("-m", "lightloop", "replay", path, "--out", out, "-q")
         summary = json.loads((out / "summary.json").read_text())
     rate = summary["samples"] / seconds
     verdict = "met" if rate >= TARGET_RATE and peak_mb < TARGET_MB else "missed"
     return (
         f"| {PARTS[part]} | {summary['samples']:,} | {summary['alarms']:,} | {rate:,.0f} | "
-        f"{seconds / baseline_s:.1f} | {peak_mb:,.0f} | {verdict} |"
+        f"{summary['samples'] / cpu_s:,.0f} | {cpu_s / baseline_s:.1f} | {peak_mb:,.0f} | {verdict} |"
     )
 
 
@@ -164,8 +164,8 @@ def main() -> None:
         parser.error("no such part, or `detection` without --data")
     if set(parts) & set(PARTS):
         print(f"Target: {TARGET_RATE:,} samples a second, in under {TARGET_MB:,} MB.\n")
-        print("| Trace | Samples | Alarms | Samples/s | Time over pandas' load | Peak MB | |")
-        print("|---|---|---|---|---|---|---|")
+        print("| Trace | Samples | Alarms | A second | A CPU second | CPU / pandas' | MB | |")
+        print("|---|---|---|---|---|---|---|---|")
     for part in filter(PARTS.__contains__, parts):
         print(speed(part, given.samples // (10 if part == "rerun" else 1)), flush=True)
     if "detection" in parts:

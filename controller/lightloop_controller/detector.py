@@ -76,10 +76,13 @@ class Detector:
 
     def __init__(self, settings: DetectorSettings | None = None, fec_ber: float = FEC_BER) -> None:
         self._settings, self._fec_ber = settings or DetectorSettings(), fec_ber
+        self._fec_db: float | None = None
         self._state = np.zeros((0, kernel.COLUMNS))
         self._rows: dict[str, int] = {}
         self._names: list[str] = []
         self._free: list[int] = []
+        self._last: tuple[tuple[str, ...], Ints] | None = None
+        """The last batch's channels and their rows, as the next usually has the same."""
 
     def watch(self, channels: Iterable[str], since_s: float = -math.inf) -> None:
         """Start on these channels, or start afresh, ignoring readings taken before `since_s`."""
@@ -88,7 +91,9 @@ class Detector:
         self._state[rows, kernel.TIME] = math.nextafter(since_s, -math.inf)
 
     def forget(self, channels: Iterable[str]) -> None:
-        self._free += [self._rows.pop(name) for name in channels if name in self._rows]
+        if rows := [self._rows.pop(name) for name in channels if name in self._rows]:
+            self._free += rows
+            self._last = None
 
     def shift(self, channels: Sequence[str], change_db: ArrayLike) -> None:
         """Expect these channels' Q to move by so much, and keep what was learned of them."""
@@ -116,8 +121,10 @@ class Detector:
 
     def observe(self, samples: Samples) -> list[Alarm]:
         """Take one batch. Readings that are repeated, overtaken or impossible are ignored."""
+        if self._last is None or self._last[0] != samples.lightpaths:
+            self._last = samples.lightpaths, self.rows(samples.lightpaths)
         time_s = np.full(len(samples.ber), float(samples.time_s))
-        return self.observe_rows(self.rows(samples.lightpaths), time_s, samples.ber, samples.bits)
+        return self.observe_rows(self._last[1], time_s, samples.ber, samples.bits)
 
     def observe_rows(
         self, rows: Ints, time_s: Floats, ber: Floats, bits: Floats | None = None
@@ -125,6 +132,7 @@ class Detector:
         """Take any mix of channels and times, with each channel's readings in time order."""
         settings, ber = self._settings, np.asarray(ber, float)
         rows = np.where((ber >= 0) & (ber <= 1), rows, -1).astype(np.int64)
+        self._fec_db = self._fec_db or float(q_db(self._fec_ber))
         level_db, best_db = self._levels_db(ber, bits)
         flags, drop_db = np.zeros(len(ber), np.uint8), np.zeros(len(ber))
         kernel.scanner(len(ber))(
@@ -133,10 +141,12 @@ class Detector:
             np.array(time_s, float),
             level_db,
             best_db,
-            (settings.drop_db, settings.sigmas, float(settings.confirm), q_db(self._fec_ber)),
+            (settings.drop_db, settings.sigmas, float(settings.confirm), self._fec_db),
             flags,
             drop_db,
         )
+        if not flags.any():
+            return []
         return [
             Alarm(float(time_s[at]), self._names[rows[at]], kind, float(ber[at]), drop)
             for at, drop in zip(np.flatnonzero(flags), drop_db[flags > 0].tolist(), strict=True)
@@ -165,5 +175,5 @@ class Detector:
             self._names += [""] * more
             self._free = list(range(size + more - 1, size - 1, -1))
         row = self._rows[name] = self._free.pop()
-        self._names[row] = name
+        self._names[row], self._last = name, None
         return row
