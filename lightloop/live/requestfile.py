@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -18,6 +19,7 @@ from lightloop.readers.quantities import (
     unit_factor,
 )
 from lightloop.readers.tables import Row, Table, read_tables, split_header
+from lightloop_core.errors import InputError
 from lightloop_core.units import parse_duration_s
 from lightloop_simulator.timeline import ListedRequest
 
@@ -52,7 +54,12 @@ def read_requests(
 ) -> tuple[tuple[ListedRequest, ...], Findings]:
     """The requests, with notes and warnings. Raises `InputError` with every bad row."""
     findings = Findings(str(path))
-    tables = [table for table in read_tables(path, findings) if table.rows]
+    try:
+        tables = [table for table in read_tables(path, findings) if table.rows]
+    except InputError as error:
+        # A request list has no key for its encoding, which the shared reader would suggest.
+        causes = [(p, p.cause.replace("set `encoding`, or ", "")) for p in error.problems]
+        raise InputError(*(replace(p, cause=cause) for p, cause in causes)) from None
     if not tables:
         findings.fail("", "the file is empty")
     table = next((each for each in tables if _header(each)[0]), tables[0])
@@ -169,5 +176,6 @@ def _amount(text: str, column: Column, units: Units, decimal: Mark | None) -> fl
     try:
         number, own = parse_quantity(text, units, decimal)
     except ValueError as error:
-        raise ValueError(str(error).partition(": set `decimal`")[0]) from None
+        cause, doubtful, _ = str(error).partition(": set `decimal`")
+        raise ValueError(cause + ": write it without grouping digits" * bool(doubtful)) from None
     return float(number * (own or (unit_factor(column.unit, units) if column.unit else 1)))

@@ -74,7 +74,7 @@ def _traffic_rows(live: dict[str, Any]) -> _Rows:
 def _fault_rows(live: dict[str, Any]) -> _Rows:
     actions = live["actions"]
     if live["availability"] is not None and (live["downtime_s"] or "cut" in actions):
-        down = f"demands were down for {spoken(live['downtime_s'])} in all; cuts: {actions.get('cut', 0)}"
+        down = f"demands were down for {spoken(live['downtime_s'])} in all"
         yield "Availability", f"{live['availability']:.4%}: {down}"
     for remedy, times in live["time_to_restore"].items():
         if times["count"]:

@@ -12,8 +12,8 @@ from lightloop_controller.live.telemetry import Mask, Telemetry
 from lightloop_core.topology import Topology
 from lightloop_core.units import Floats, from_db
 
-# Relative standard errors: of a change that is corrected for load, and of the model's prediction.
-_CHANGE_ERROR, _MODEL_ERROR = 0.005, 0.04
+# Relative standard errors: of a change that is corrected for load, and of the two predictions.
+_CHANGE_ERROR, _MODEL_ERROR, _DATASHEET_ERROR = 0.005, 0.04, 0.25
 _LEAST_FALL_DB, _SLOW_FALL_DB = 0.2, 0.35
 _BYSTANDERS_SHARE = 0.2
 """If the lightpaths off a link typically lost this share of what those on it did, it is not it."""
@@ -37,26 +37,32 @@ def locate(
     One that was bad from its first reading is compared with the model, if `by_model`.
     """
     rows = telemetry.rows
-    if not witnesses[alarmed]:
+    counted = rows["ber"] > 0
+    if not (witnesses[alarmed] and counted[alarmed]):
         return None
+    expected_db, doubt = rows["predicted_db"], _MODEL_ERROR if by_model else _DATASHEET_ERROR
     if (since_s := _last_well_s(rows[alarmed])) is not None:
         # Each is compared with its last reading up to that time, if it has had one since.
         earlier = rows["times_s"] <= since_s
         then = np.arange(len(rows)), earlier.shape[1] - 1 - earlier[:, ::-1].argmax(axis=1)
         before_db, errors = rows["levels_db"][then] + rows["load_db"], rows["errors"][then]
         witnesses = witnesses & earlier.any(axis=1) & ~earlier[:, -1]
-    elif by_model and rows["predicted_db"][alarmed] - rows["snr_db"][alarmed] > 3 * _LEAST_FALL_DB:
-        before_db, errors = rows["predicted_db"], np.full(len(rows), _MODEL_ERROR)
+        # Where that reading saw no error, it is the model that says how good it was.
+        before_db = np.where(np.isinf(errors), np.fmax(before_db, expected_db), before_db)
+        errors = np.where(np.isinf(errors), doubt, errors)
+    elif by_model and expected_db[alarmed] - rows["snr_db"][alarmed] > 3 * _LEAST_FALL_DB:
+        before_db, errors = expected_db, np.full(len(rows), doubt)
     else:
         return None
     crosses = np.zeros((len(rows), len(topology.fibres)))
     for row, path in enumerate(telemetry.paths):
         crosses[row, list(path.route.fibres)] = 1
-    noise, before = from_db(-rows["snr_db"][witnesses]), from_db(-before_db[witnesses])
-    errors = np.hypot(np.hypot(errors, rows["errors"][:, -1]), _CHANGE_ERROR)[witnesses]
-    gains = _fit(crosses[witnesses], noise - before, noise * errors)
-    route = list(telemetry.paths[alarmed].route.fibres)
-    diagnosis = _name(topology, route, crosses[witnesses], gains, noise / before - 1)
+    noise, before = from_db(-rows["snr_db"]), from_db(-before_db)
+    now_error = np.hypot(np.where(counted, rows["errors"][:, -1], _MODEL_ERROR), _CHANGE_ERROR)
+    error = np.hypot(before * errors, noise * now_error)
+    gains = _fit(*(each[witnesses] for each in (crosses, noise - before, error, counted)))
+    witnesses, route = witnesses & counted, list(telemetry.paths[alarmed].route.fibres)
+    diagnosis = _name(topology, route, crosses[witnesses], gains, (noise / before - 1)[witnesses])
     if diagnosis.link and before_db[alarmed] - rows["snr_db"][alarmed] < _SLOW_FALL_DB:
         # The history holds only the end of a slow fall, and the detector knows all of it.
         drops_db = telemetry.drops_db()
@@ -76,18 +82,23 @@ def _last_well_s(row: np.void) -> float | None:
     return float(row["times_s"][falls_db >= 0.7 * fall_db].max())
 
 
-def _fit(crosses: Floats, gained: Floats, error: Floats) -> Floats:
-    """Refitted with less weight on outliers, such as a monitor that is stuck and not yet known."""
+def _fit(crosses: Floats, gained: Floats, error: Floats, counted: Mask) -> Floats:
+    """Refitted with less weight on outliers, such as a monitor that is stuck and not yet known.
+
+    One that has `counted` no error gained at most so much, and weighs in once a fit exceeds that.
+    """
     from scipy.optimize import nnls
 
     # One more row asks for little noise in all, so of fits that are as good, one fibre beats two.
-    thrift = np.full(crosses.shape[1], 1 / max(gained.max(), error.min()))
-    weight = 1 / error
-    for _ in range(3):
+    thrift = np.full(crosses.shape[1], 1 / max(gained[counted].max(), error.min()))
+    weight, used = counted / error, counted
+    for _ in range(4):
         rows, wanted = np.vstack([crosses * weight[:, None], thrift]), np.append(gained * weight, 0)
         gains = nnls(rows, wanted, maxiter=100 * len(thrift))[0]
-        misfit = np.abs(gained - crosses @ gains) / error
-        weight = 1 / error / np.sqrt(np.maximum(misfit / 3, 1))
+        excess = (crosses @ gains - gained) / error
+        used = used | (excess > 1)
+        misfit = np.where(counted, np.abs(excess), 0)
+        weight = used / error / np.sqrt(np.maximum(misfit / 3, 1))
     return gains
 
 
@@ -106,5 +117,7 @@ def _name(
     there = np.percentile(growth[crosses[:, worst] > 0], 75)
     if elsewhere > _BYSTANDERS_SHARE * there or gains[worst] <= 0.3 * gains[route].sum():
         return Diagnosis(None)
-    alike = [f for f in route if f != worst and (crosses[:, f] == crosses[:, worst]).all()]
-    return Diagnosis(link, tuple(fibres[f].link for f in alike), int(seen.sum()))
+    # Of links that the readings cannot tell apart, the longest has the most amplifiers to blame.
+    alike = [fibres[f] for f in route if (crosses[:, f] == crosses[:, worst]).all()]
+    first, *others = (fibre.link for fibre in sorted(alike, key=lambda fibre: -fibre.length_km))
+    return Diagnosis(first, tuple(others), int(seen.sum()))

@@ -33,7 +33,7 @@ _ROW = np.dtype(
         ("snr_db", float),  # Only a lower bound, where `ber` is zero.
         ("repeat_chance", float),  # That a sound monitor would have repeated itself as this has.
         # The last readings, from the oldest. A level is the SNR in dB under the first load, and
-        # an error is the relative standard error of the noise.
+        # an error is the relative standard error of the noise: infinite for a mere bound.
         ("times_s", float, _HISTORY),
         ("levels_db", float, _HISTORY),
         ("errors", float, _HISTORY),
@@ -120,7 +120,7 @@ class Telemetry:
         for name, latest in (
             ("times_s", measurement.time_s),
             ("levels_db", snr_db - rows["load_db"][new]),
-            ("errors", np.nan_to_num(error[new], nan=1)),
+            ("errors", np.where(measurement.ber > 0, np.nan_to_num(error, nan=1), np.inf)[new]),
         ):
             rows[name][new, :-1] = rows[name][new, 1:]
             rows[name][new, -1] = latest

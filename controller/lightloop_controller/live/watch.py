@@ -64,7 +64,7 @@ class Watch:
         for alarm in alarms:
             log.debug("alarm", **asdict(alarm))
         if raised := [alarm for alarm in alarms if alarm.raised]:
-            self._diagnose(raised, counted, now_s)
+            self._diagnose(raised, fresh, now_s)
         suspect = telemetry.crossing(frozenset(self._suspects.links))
         timely = now_s - samples.time_s < period_s
         if timely:
@@ -86,7 +86,7 @@ class Watch:
             )
         self._blind = set(nodes)
 
-    def _diagnose(self, raised: Sequence[Alarm], counted: Mask, now_s: float) -> None:
+    def _diagnose(self, raised: Sequence[Alarm], fresh: Mask, now_s: float) -> None:
         """A lightpath on a link known to be degraded needs no other cause, and is no witness."""
         self.alarm_count += len(raised)
         for kind, count in Counter(alarm.kind for alarm in raised).items():
@@ -98,7 +98,7 @@ class Watch:
             if known := [k for k in telemetry.paths[row].route.links if k in suspects.links]:
                 suspects.add(known[0], now_s)
                 continue
-            witnesses = counted & ~telemetry.crossing(frozenset(suspects.links))
+            witnesses = fresh & ~telemetry.crossing(frozenset(suspects.links))
             diagnosis = locate(topology, telemetry, row, witnesses, by_model)
             if diagnosis and diagnosis.link is None:
                 self._report_widespread(now_s)
