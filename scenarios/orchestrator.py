@@ -11,6 +11,7 @@ import sys
 import grpc
 
 import lightloop
+from lightloop.v1 import network_pb2, network_pb2_grpc
 
 ORDERS = [("1", "14", 400), ("2", "9", 200), ("5", "12", 100)]
 
@@ -39,9 +40,7 @@ def show(client: lightloop.Client, demand_id: str) -> None:
 
 
 def cut(emulator: str, link: str) -> None:
-    """Faults are the emulator's business. An orchestrator in any language would generate stubs."""
-    from lightloop_core.v1 import network_pb2, network_pb2_grpc
-
+    """Faults are the emulator's business, so this call goes to its own service."""
     with grpc.insecure_channel(emulator) as channel:
         request = network_pb2.InjectFaultRequest(fault={"cut": {"link": link}, "lasting_s": 60})
         network_pb2_grpc.NetworkServiceStub(channel).InjectFault(request)

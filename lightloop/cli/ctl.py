@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from lightloop.cli.serve_options import TokenFileOption
+from lightloop.cli.serve_options import TokenFileOption, quieten_grpc
 from lightloop_core.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ class _Group(TyperGroup):
         return super().parse_args(ctx, own + rest)
 
     def invoke(self, ctx: Any) -> Any:
+        quieten_grpc()
         from lightloop_core.serving.status import ServiceError
 
         try:

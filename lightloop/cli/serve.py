@@ -1,6 +1,5 @@
 """`lightloop serve`."""
 
-import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,6 +18,7 @@ from lightloop.cli.serve_options import (
     TlsKeyOption,
     TokenFileOption,
     announce,
+    quieten_grpc,
 )
 from lightloop_core.errors import InputError, Problem
 
@@ -87,8 +87,7 @@ def serve(
     if not 0 <= speed <= _MAX_SPEED:
         raise InputError(Problem("", "--speed", f"must be from 0 to {_MAX_SPEED:,.0f}"))
 
-    # gRPC's own log would repeat our messages in its words.
-    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    quieten_grpc()
     from lightloop_core.serving.security import Access, Listener, read_token
 
     listener = Listener(host, port, tls_cert, tls_key, client_ca, read_token(token_file), insecure)

@@ -1,5 +1,6 @@
 """The options of every command that starts a server."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -28,6 +29,11 @@ TokenFileOption = Annotated[
 InsecureOption = Annotated[
     bool, typer.Option("--insecure", help="Allow a host off loopback without TLS and a login.")
 ]
+
+
+def quieten_grpc() -> None:
+    """Its own log would repeat our messages in its words. Call this before importing it."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
 
 def announce(part: str, address: str) -> None:

@@ -9,8 +9,10 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from contextlib import closing
 
 import lightloop
+from lightloop_controller.grpc_network import GrpcNetwork
 from lightloop_core.serving.security import Access
 from lightloop_core.v1 import controller_pb2, network_pb2
 from lightloop_core.v1.network_pb2_grpc import NetworkServiceStub
@@ -131,12 +133,15 @@ def kill_repeatedly(arguments, emulator, rng, kills):
     for kill in range(kills + 1):
         start = time.monotonic()
         with (
+            closing(GrpcNetwork(emulator)) as witness,
             Serve(*arguments, "--port", 0, "--emulator", emulator) as server,
             server.client(retry_s=0) as client,
         ):
             counts["restart_s"] += (time.monotonic() - start) * bool(kill)
             actual, books = in_network(emulator), on_books(client)
+            witness.sync()
             counts["torn"] += left != actual
+            counts["disturbed"] += left == actual and witness.diverged
             counts["orphaned"] += sum(books.get(name) != path for name, path in actual.items())
             counts["missing"] += sum(name not in actual for name in books)
             kept = {n: i for n, i in settled.items() if left.get(n) == actual.get(n)}

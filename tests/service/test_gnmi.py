@@ -12,6 +12,7 @@ from scipy.special import erfc
 
 from lightloop_core.serving.security import Access
 from lightloop_core.v1 import network_pb2 as pb
+from lightloop_simulator.server.gnmi import _Watch
 from tests.service.helpers import failure
 
 # pygnmi's reader thread raises when its channel closes.
@@ -188,6 +189,12 @@ def test_only_changed_leaves_follow_the_sync(client, lit, wish):
     changed = leaves(quiet.get_update(30)["update"])
     assert BER in changed
     assert all("[index=1]/otn" in path for path in changed)
+
+
+def test_samples_that_a_slow_client_missed_are_counted_as_duplicates():
+    watch = _Watch("", None, gnmi.Subscription(mode="SAMPLE", sample_interval=10 * TENTH_NS))
+    due_at = watch.due_at
+    assert [watch.news({}, due_at + late_s)[2] for late_s in (0.5, 4.5)] == [0, 3]
 
 
 def test_a_heartbeat_repeats_what_has_not_changed(client):

@@ -156,6 +156,13 @@ def test_a_paced_clock_runs_by_itself_but_not_ahead_of_its_speed():
         eventually(lambda: stub.GetState(pb.GetStateRequest()).now_s > 1e6 + 5)
 
 
+def test_a_long_advance_with_no_events_stalls_nobody_and_can_be_cancelled(lit):
+    lit.Apply(pb.ApplyRequest(remove=["frail", "robust"]))
+    endless = lit.Advance.future(pb.AdvanceRequest(until_s=1e11))
+    eventually(lambda: lit.GetState(pb.GetStateRequest(), timeout=30).now_s > 1000)
+    assert endless.cancel()
+
+
 def test_a_driver_learns_of_what_other_clients_do(emulator, lit):
     with closing(GrpcNetwork(emulator)) as network:
         network.apply(remove=[FRAIL.id])

@@ -106,7 +106,7 @@ class Session:
                 return
 
     def poll(self) -> None:
-        """`catch_up`, but with no events only each simulated second, as a recorder notes each time."""
+        """`catch_up`; but with no events only once a simulated second, as each is recorded."""
         if self.network.waiting or self.network.now_s >= self._polled_s + _QUIET_S:
             self.catch_up()
             self._polled_s = self.network.now_s

@@ -14,6 +14,7 @@ from lightloop_core.log import log
 from lightloop_core.serving.status import ServiceError
 
 MAX_STREAMS = 64
+"""Of each method, so that subscribers cannot keep out a plan or a controller."""
 _MAX_DETAIL_CHARS = 600
 """A status travels in a header, which clients cap at 8 KiB once percent-encoded."""
 
@@ -33,7 +34,6 @@ class Guard(grpc.ServerInterceptor):
         self._finite_streams = finite_streams
         self._context = contextvars.copy_context()
         self._handlers: dict[str, Any] = {}
-        self._streams = threading.BoundedSemaphore(MAX_STREAMS)
         self._working = 0
         self._finished = threading.Condition()
 
@@ -72,19 +72,18 @@ class Guard(grpc.ServerInterceptor):
 
     def _stream(self, method: str, behaviour: Callable[..., Any]) -> Callable[..., Any]:
         finite = int(method.rpartition("/")[2] in self._finite_streams)
-        limited = not method.startswith("/grpc.reflection.")
+        places = threading.BoundedSemaphore(MAX_STREAMS)
 
         def guarded(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
             self._admit(context)
-            if limited and not self._streams.acquire(blocking=False):
-                cause = f"{MAX_STREAMS} streams are open, which is the limit"
+            if not places.acquire(blocking=False):
+                cause = f"{MAX_STREAMS} streams of this method are open, which is the limit"
                 context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
             self._count(finite)
 
             def release() -> None:
                 self._count(-finite)
-                if limited:
-                    self._streams.release()
+                places.release()
 
             if not context.add_callback(release):
                 release()

@@ -45,8 +45,9 @@ class _Watch:
     def due_at(self) -> float:
         return min(self._sample_at, self._heartbeat_at)
 
-    def news(self, values: Values, now: float) -> tuple[Values, list[Instance]]:
-        """The leaves to update and to delete. A turn that a slow client missed is skipped."""
+    def news(self, values: Values, now: float) -> tuple[Values, list[Instance], int]:
+        """The leaves to update and to delete, and the samples that a slow client has missed."""
+        missed = max(0, int((now - self._sample_at) // self._interval_s)) * self._repeats
         everything = self._repeats or now >= self._heartbeat_at
         if now >= self._heartbeat_at:
             self._heartbeat_at = _next_turn(self._heartbeat_at, self._heartbeat_s, now)
@@ -54,7 +55,7 @@ class _Watch:
             self._sample_at = _next_turn(self._sample_at, self._interval_s, now)
         sent, self.sent = self.sent, values
         changed = {at: value for at, value in values.items() if everything or sent.get(at) != value}
-        return changed, [at for at in sent if at not in values]
+        return changed, [at for at in sent if at not in values], missed
 
 
 class GnmiServicer:
@@ -179,12 +180,14 @@ def _next_turn(last: float, interval_s: float, now: float) -> float:
 
 
 def _responses(
-    wishes: gnmi.SubscriptionList, updates: Values, deletes: Sequence[Instance]
+    wishes: gnmi.SubscriptionList, updates: Values, deletes: Sequence[Instance], missed: int = 0
 ) -> Iterator[gnmi.SubscribeResponse]:
     items, time_ns = list(updates.items()), time.time_ns()
     for start in range(0, max(len(items), len(deletes)), _LEAVES_A_MESSAGE):
         part, response = slice(start, start + _LEAVES_A_MESSAGE), gnmi.SubscribeResponse()
         _fill(response.update, wishes, dict(items[part]), deletes[part], time_ns)
+        for update in response.update.update if missed else ():
+            update.duplicates = missed
         yield response
 
 

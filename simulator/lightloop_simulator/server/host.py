@@ -6,6 +6,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from lightloop_core import wire
 from lightloop_core.lightpath import Lightpath
@@ -50,16 +51,24 @@ class Host:
         )
         return bool(events)
 
-    def run(self, until_s: float, wanted: Callable[[], bool]) -> bool:
-        """Run the clock for as long as that is `wanted`, and say whether it reached `until_s`."""
-        turn_ends = time.monotonic() + _TURN_S
+    def run(self, until_s: float, wanted: Callable[[], bool], to_events: bool = False) -> bool:
+        """Run the clock to `until_s`, or just `to_events`. False if it stopped being `wanted`.
+
+        It goes in strides, as the network may be busy for long without an event.
+        """
+        stride_s, turn_ends = 1.0, time.monotonic() + _TURN_S
         while True:
             with self.lock:
                 if not wanted():
                     return False
-                if not self.step(until_s):
+                began, goal_s = time.monotonic(), min(until_s, self.network.now_s + stride_s)
+                found = self.step(goal_s)
+                if to_events if found else goal_s >= until_s:
                     return True
-            if time.monotonic() > turn_ends:
+            now = time.monotonic()
+            if not found:
+                stride_s = stride_s * 2 if now - began < _TURN_S else max(1, stride_s / 2)
+            if now > turn_ends:
                 # A lock is not fair: without a pause this thread would take it straight back.
                 time.sleep(0.001)
                 turn_ends = time.monotonic() + _TURN_S
@@ -89,7 +98,7 @@ class Host:
                 now, now_s = time.monotonic(), self.network.now_s
                 due_s = min(max(due_s, now_s), now_s + self.speed) + (now - then) * self.speed
                 then = now
-                self.run(due_s, lambda: self._may_pace(since=now))  # noqa: B023
+                self.run(due_s, partial(self._may_pace, since=now))
         except Exception:
             log.error("clock_failed", message=f"the clock has stopped:\n{traceback.format_exc()}")
 

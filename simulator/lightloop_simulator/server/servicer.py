@@ -61,10 +61,9 @@ class NetworkServicer(NetworkServiceServicer):
 
     def Advance(self, request: pb.AdvanceRequest, context: Context) -> pb.AdvanceResponse:
         host, until_s = self._host, _time_s("until_s", request.until_s)
-        if request.stop_at_events:
-            with host.lock:
-                host.step(until_s)
-        elif not host.run(until_s, lambda: context.is_active() and not host.closing):
+        if not host.run(
+            until_s, lambda: context.is_active() and not host.closing, request.stop_at_events
+        ):
             raise ServiceError(grpc.StatusCode.UNAVAILABLE, "the server is shutting down")
         with host.lock:
             return pb.AdvanceResponse(now_s=host.network.now_s, last_sequence=host.feed.last)
