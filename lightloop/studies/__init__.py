@@ -1,0 +1,1 @@
+"""Sweeps: a grid of scenario settings and seeds, run in parallel and compared."""

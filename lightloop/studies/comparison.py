@@ -1,0 +1,204 @@
+"""The report of any sweep: its figures against its axes, with confidence intervals."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lightloop.readers.findings import counted
+from lightloop.report import write_report
+from lightloop.report.axes import Axis
+from lightloop.report.charts import Series, bars, lines
+from lightloop.report.page import Figure, Page, Section, Table, Text
+from lightloop.statistics import Interval
+from lightloop.studies import account
+from lightloop.studies.cells import described, written
+from lightloop.studies.figures import is_share
+from lightloop.studies.grid import PART
+from lightloop.studies.study import Mean, Study
+
+# In the order of interest. Those that differ between the points are shown.
+_TITLES = {
+    "blocking": "Blocking",
+    "bandwidth_blocking": "Bandwidth blocking",
+    "availability": "Availability",
+    "seconds_above_threshold": "Time above the FEC threshold (s)",
+    "time_to_detect_s": "Time to detect (s)",
+    "time_to_restore_s": "Time to restore (s)",
+    "transceivers": "Transceivers",
+    "s_max": "S_max (slots)",
+    "unserved": "Unserved demands",
+    "violations_first": "Above threshold when first deployed",
+    "violations_final": "Above threshold at the end",
+    "rmse_db_adaptive": "Held-out RMSE (dB)",
+}
+_TIME = "seconds_total"
+_MOST_PANELS, _MOST_SERIES, _MOST_BARS = 12, 8, 60
+_TEXT_ROWS, _TEXT_FIGURES = 40, 4
+
+
+class Comparison:
+    """A study as a page, and as a short table of text."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+
+    def text(self) -> str:
+        table = account.aligned(self._rows(self._shown[:_TEXT_FIGURES])[: 1 + _TEXT_ROWS])
+        if (more := len(self._study.means) - _TEXT_ROWS) > 0:
+            table.append(f"and {more:,} more points, in results.csv")
+        return "\n".join([*table, *account.notes(self._study), account.tally(self._study)])
+
+    def save(self, folder: Path) -> None:
+        write_report(folder, self._page)
+
+    @cached_property
+    def _shown(self) -> list[str]:
+        means, figures = self._study.means, self._study.figures
+        present = [name for name in _TITLES if name in figures]
+        if any(_mean(point, "requests") for point in means):
+            # What a timeline of requests happens to hold at its end says little.
+            present = [name for name in present if name not in ("transceivers", "s_max")]
+        else:
+            present = [name for name in present if "blocking" not in name]
+        differing = [n for n in present if len({_mean(p, n) for p in means} - {None}) > 1]
+        return (differing or present[:2]) + [_TIME] * (_TIME in figures)
+
+    def _rows(self, figures: Sequence[str]) -> list[list[str]]:
+        study = self._study
+        rows = [[*study.axes, "seeds", *figures]]
+        for point in study.means:
+            done, cells = (
+                point.statuses["done"] + point.statuses["timed_out"],
+                point.statuses.total(),
+            )
+            seeds = f"{done}" if done == cells else f"{done} of {cells}"
+            rows.append(
+                ["" if value is None else written(value) for value in point.labels.values()]
+                + [seeds + "*" * bool(point.statuses["timed_out"])]
+                + [_with_interval(name, point.figures.get(name)) for name in figures]
+            )
+        return rows
+
+    def _page(self) -> Page:
+        study = self._study
+        head, *rows = self._rows(self._shown)
+        caption = "Each ± is the longer side of the 95% confidence interval over the seeds."
+        table = Table("", head, rows, f"{caption} results.csv has every figure.")
+        charts = [
+            Section(_TITLES.get(name, "Time for a cell (s)"), list(self._charts(name)))
+            for name in self._shown
+        ]
+        return Page(
+            f"Sweep: {study.sweep.name}",
+            self._answer(),
+            account.tiles(study),
+            account.notes(study),
+            [*charts, Section("Means", [table]), *account.sections(study)],
+        )
+
+    def _answer(self) -> str:
+        name = next((name for name in self._shown if name != _TIME), "")
+        points = [point for point in self._study.means if name in point.figures]
+        if not points:
+            return "No cell has finished with a result."
+        low, *others = sorted(points, key=lambda point: point.figures[name].mean)
+        title, least = _TITLES[name], _with_interval(name, low.figures[name])
+        if not others:
+            return f"{title}: {least} over {counted(low.figures[name].count, 'seed')}."
+        high = others[-1]
+        if high.figures[name].mean == low.figures[name].mean:
+            return f"{title}: {least} at every point."
+        most = _with_interval(name, high.figures[name])
+        return (
+            f"{title}: from {least} with {described(low.labels)}, "
+            f"to {most} with {described(high.labels)}."
+        )
+
+    def _charts(self, figure: str) -> Iterator[Figure | Text]:
+        """One axis runs across, one gives the series, and the others give a panel each."""
+        panels = [
+            panel
+            for part in _grouped(self._study.means, [PART]).values()
+            for panel in _panels([point for point in part if figure in point.figures])
+        ]
+        for number, (points, across, apart, title) in enumerate(panels[:_MOST_PANELS], 1):
+            name = figure.replace("_", "-") + (f"-{number}" if len(panels) > 1 else "")
+            label = _TITLES.get(figure, "Time for a cell (s)")
+            drawing = _chart(figure, label, points, across, apart)
+            heading = f"{label}, by {' and '.join(filter(None, (across, apart)))}"
+            yield Figure(name, title or heading, drawing, heading if title else "")
+        if len(panels) > _MOST_PANELS:
+            yield Text(f"These are the first {_MOST_PANELS} of {len(panels)} panels.")
+
+
+def _mean(point: Mean, figure: str) -> float | None:
+    return point.figures[figure].mean if figure in point.figures else None
+
+
+def _with_interval(figure: str, found: Interval | None) -> str:
+    if found is None:
+        return "-"
+    scale, unit = (100, "%") if is_share(figure) else (1, "")
+    digits = 7 if figure == "availability" else 5 if found.mean * scale >= 100 else 3
+    text = f"{_number(found.mean * scale, digits)}{unit}"
+    if found.low is None or found.high is None:
+        return text
+    half = max(found.high - found.mean, found.mean - found.low)
+    return f"{text} ± {_number(half * scale, 2)}"
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:.0f}" if abs(value) >= 10**digits - 1 else f"{value:.{digits}g}"
+
+
+def _grouped(points: Sequence[Mean], axes: Sequence[str]) -> dict[str, list[Mean]]:
+    groups: dict[str, list[Mean]] = {}
+    for point in points:
+        groups.setdefault(described({a: point.labels.get(a) for a in axes}), []).append(point)
+    return groups
+
+
+def _values(points: Sequence[Mean], axis: str) -> list[Any]:
+    return list(dict.fromkeys(point.labels[axis] for point in points))
+
+
+def _is_scale(values: Sequence[Any]) -> bool:
+    return len(values) > 2 and all(type(value) in (int, float) for value in values)
+
+
+def _panels(points: Sequence[Mean]) -> Iterator[tuple[list[Mean], str, str, str]]:
+    """Each panel's points, its axis across, its axis of series, and its title."""
+    axes = list(points[0].labels) if points else []
+    values = {axis: own for axis in axes if len(own := _values(points, axis)) > 1}
+    if not values:
+        return
+    across = max(values, key=lambda axis: (_is_scale(values[axis]), len(values[axis])))
+    others = [axis for axis in values if axis != across]
+    fitting = [axis for axis in others if len(values[axis]) <= _MOST_SERIES]
+    apart = max(fitting, key=lambda axis: len(values[axis]), default="")
+    rest = [PART, *(axis for axis in others if axis != apart)]
+    for title, own in _grouped(points, rest).items():
+        yield own, across, apart, title
+
+
+def _chart(figure: str, label: str, points: Sequence[Mean], across: str, apart: str) -> Any:
+    xs = _values(points, across)
+    on_scale = _is_scale(xs)
+    xs = sorted(xs) if on_scale else xs
+    series = []
+    for own in _grouped(points, [apart]).values():
+        by_x = {point.labels[across]: point.figures[figure] for point in own}
+        mean, low, high = (
+            [getattr(by_x.get(x), field, None) for x in xs] for field in ("mean", "low", "high")
+        )
+        name = own[0].labels.get(apart)
+        name = "" if name is None else name if isinstance(name, str) else described({apart: name})
+        series.append(Series(name, mean, low, high, xs if on_scale else ()))
+    y = Axis(label, percent=is_share(figure))
+    if on_scale:
+        wide_range = xs[0] > 0 and xs[-1] >= 100 * xs[0]
+        whole = all(isinstance(x, int) for x in xs)
+        return lines(series, Axis(across, log=wide_range, whole=whole), y)
+    wide = len(xs) * len(series) > _MOST_BARS / 2
+    return bars([written(x) for x in xs], series, y, across, wide=wide)

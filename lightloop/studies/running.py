@@ -1,0 +1,155 @@
+"""Running a sweep from its file to its tables and report."""
+
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from lightloop.readers.findings import counted
+from lightloop.scenario import Scenario
+from lightloop.studies.cells import Cell, read_cells, written
+from lightloop.studies.cluster import DaskPool
+from lightloop.studies.grid import expand
+from lightloop.studies.pool import LocalPool, Pool, cores
+from lightloop.studies.presentation import presentation
+from lightloop.studies.progress import Tally
+from lightloop.studies.result import Sweep
+from lightloop.studies.schedule import run_cells
+from lightloop.studies.store import Record, cell_path, claimed, read_cell, save_cell
+from lightloop.studies.study import Study
+from lightloop.studies.sweepfile import read_sweep
+from lightloop.summary import versions
+from lightloop_core.errors import InputError, LightloopError, Problem
+from lightloop_core.log import log
+
+_MOST_WARNINGS = 10
+
+
+def sweep(
+    source: str | Path | Scenario,
+    out: str | Path | None = None,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    changes: Mapping[str, Any] | None = None,
+    only: Mapping[str, Any] | None = None,
+    seeds: int | Iterable[int] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+) -> Sweep:
+    """Run a sweep file, a bundled sweep, or a scenario with the axes of `vary`.
+
+    `vary` maps dotted keys to lists of values, `changes` fixes keys, and `only` picks values of
+    axes. With `out` the files go there, and its finished cells are reused unless `fresh`. Cells
+    run on `workers` local processes, by default one a core, or on a Dask `scheduler`.
+    """
+    start = time.perf_counter()
+    _check_pool(workers, scheduler)
+    vary, seeds = {key: _listed(values) for key, values in (vary or {}).items()}, _listed(seeds)
+    picked = {k: v if isinstance(v := _listed(g), list) else [v] for k, g in (only or {}).items()}
+    file = read_sweep(source, seeds)
+    grid = expand(file, vary, changes or {})
+    cells = read_cells(file, grid, picked)
+    given = {"set": changes, "vary": vary, "only": picked}
+    options: dict[str, Any] = {
+        name: {key: written(value) for key, value in keys.items()}
+        for name, keys in given.items()
+        if keys
+    } | ({} if seeds is None else {"seeds": written(seeds)})
+
+    with ExitStack() as stack:
+        place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
+        folder = stack.enter_context(claimed(place))
+        records = {} if fresh else _finished(folder, cells)
+        reused = sum(cell.key in records for cell in cells)
+
+        def conclude() -> Study:
+            found = [records.get(cell.key, Record()) for cell in cells]
+            seconds = time.perf_counter() - start
+            study = Study(file, grid.axes, cells, found, options, reused, seconds)
+            if out is not None:
+                study.save(folder)
+                presentation(study).save(folder)
+            return study
+
+        try:
+            _run(cells, records, folder, workers, scheduler)
+        except (KeyboardInterrupt, LightloopError):
+            if records and out is not None:
+                done = sum(cell.key in records for cell in cells)
+                kept = f"{done:,} of {len(cells):,} cells are kept in {folder}"
+                log.warning("stopped", message=f"{kept}: run the sweep again to resume")
+                conclude()
+            raise
+        return Sweep(conclude())
+
+
+def _listed(values: Any) -> Any:
+    """A range, an array or a generator as a list."""
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        return values
+    return values.tolist() if hasattr(values, "tolist") else list(values)
+
+
+def _check_pool(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError(Problem("--workers", "", "is for local cores, so not with --scheduler"))
+    if workers is not None and workers < 1:
+        raise InputError(Problem("--workers", "", f"must be 1 or more, not {workers}"))
+    if scheduler is not None and not scheduler.strip():
+        raise InputError(Problem("--scheduler", "", "needs an address such as tcp://HOST:8786"))
+
+
+def _finished(folder: Path, cells: Sequence[Cell]) -> dict[str, Record]:
+    """By key, the cells that an earlier sweep left. Those that failed get another try."""
+    found = {cell.key: read_cell(cell_path(folder, cell.key)) for cell in cells}
+    return {key: each for key, each in found.items() if each and each.status != "failed"}
+
+
+def _run(
+    cells: Sequence[Cell],
+    records: dict[str, Record],
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    """Run the cells that have no record, and add theirs. Equal cells run once."""
+    copies = Counter(cell.key for cell in cells if cell.key not in records)
+    pending = list({cell.key: cell for cell in cells if cell.key in copies}.values())
+    reused, workers = len(cells) - copies.total(), workers or cores()
+    words = [counted(len(cells), "cell"), *([f"{reused:,} done before"] if reused else [])]
+    if pending:
+        words.append(f"on {scheduler or counted(min(workers, len(pending)), 'worker')}")
+    log.info("sweeping", message=", ".join(words))
+    shown: set[str] = set()
+    _warn((warning for cell in cells for warning in cell.inputs.warnings), shown)
+    if not pending:
+        return
+    tally = Tally(len(cells), reused)
+    pool: Pool = DaskPool(scheduler) if scheduler else LocalPool(workers)
+    with closing(pool):
+        for cell, answer in run_cells(pending, pool):
+            record = records[cell.key] = save_cell(folder, cell, answer)
+            if record.error is not None:
+                _warn([f"{cell} failed: {record.error}"], shown)
+            _warn([*record.warnings, *_other_versions(record)], shown)
+            tally.add(copies[cell.key], record.status == "failed")
+
+
+def _other_versions(record: Record) -> list[str]:
+    return [
+        f"a worker has {name} {theirs}, not {versions().get(name)}, so its numbers may differ"
+        for name, theirs in record.versions.items()
+        if name != "python" and theirs != versions().get(name)
+    ]
+
+
+def _warn(warnings: Iterable[str], shown: set[str]) -> None:
+    """Each once, and only the first few: the report has them all."""
+    for warning in warnings:
+        if warning not in shown and len(shown) < _MOST_WARNINGS:
+            shown.add(warning)
+            log.warning("sweeping", message=warning)
