@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from lightloop.runner import Interrupted as Interrupted
     from lightloop.runner import run as run
     from lightloop.scenario import Scenario as Scenario
+    from lightloop.studies.result import Sweep as Sweep
+    from lightloop.studies.running import sweep as sweep
     from lightloop.trace.replaying import replay as replay
     from lightloop.trace.result import Replay as Replay
     from lightloop_controller.live import Placement as Placement
@@ -42,10 +44,12 @@ _HOMES = {
     "Result": "lightloop.result",
     "Scenario": "lightloop.scenario",
     "ServiceError": "lightloop_core.serving.status",
+    "Sweep": "lightloop.studies.result",
     "load": "lightloop.loading",
     "read_plan": "lightloop.planfile",
     "replay": "lightloop.trace.replaying",
     "run": "lightloop.runner",
+    "sweep": "lightloop.studies.running",
 }
 
 __all__ = list(_HOMES)

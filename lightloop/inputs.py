@@ -1,10 +1,11 @@
 """Reading the files that a scenario names, and checking them against each other."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeVar
 
 from lightloop.live.job import LiveJob, brings_traffic, read_live
 from lightloop.planfile import read_plan
@@ -21,6 +22,8 @@ from lightloop_core.network import Inventory
 from lightloop_core.seeds import derive
 from lightloop_simulator.configuration import Configuration
 from lightloop_simulator.emulator import EmulatorSpec
+
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True)
@@ -47,15 +50,27 @@ class Inputs:
     model: QotModel | None = None
 
 
-def read_inputs(scenario: Scenario) -> Inputs:
-    """Raises one `InputError` with the problems of all the files."""
+def read_inputs(scenario: Scenario, memo: dict[str, Any] | None = None) -> Inputs:
+    """Raises one `InputError` with the problems of all the files.
+
+    Calls that share a `memo` read each topology and each list of demands once.
+    """
     document = source_of(scenario)
     base = Path(document.file).parent
+
+    def once(read: Callable[[], _Read], *depends_on: object) -> _Read:
+        if memo is None:
+            return read()
+        key = repr((base, scenario.topology, *depends_on))
+        if key not in memo:
+            memo[key] = read()
+        return memo[key]
+
     problems: list[Problem] = []
     network = nodes = None
     with _collecting(problems, document, "topology"):
         try:
-            network = nodes = load_topology(scenario.topology, base)
+            network = nodes = once(lambda: load_topology(scenario.topology, base))
         except TopologyError as error:
             nodes = error.nodes
             raise
@@ -64,7 +79,14 @@ def read_inputs(scenario: Scenario) -> Inputs:
         traffic = (
             LoadedDemands(())
             if empty
-            else load_demands(scenario.demands, nodes, base, scenario.seed, scenario.formats)
+            else once(
+                lambda: load_demands(
+                    scenario.demands, nodes, base, scenario.seed, scenario.formats
+                ),
+                scenario.demands,
+                scenario.seed,
+                scenario.formats,
+            )
         )
     if network is None:
         raise InputError(*problems)
