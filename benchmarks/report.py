@@ -61,14 +61,14 @@ CASES = {
 }
 
 
-def timed(work: Callable[[], object]) -> tuple[float, float]:
-    """The seconds that the work took, and those of them in which it wrote its report."""
+def timed(work: Callable[[], object]) -> tuple[float, float, float]:
+    """The seconds that the work took, and the seconds and CPU seconds of its report."""
     writing_s = []
 
     def timed_report(folder: Path, build: Callable[[], Page]) -> None:
-        start = time.perf_counter()
+        start, cpu_start = time.perf_counter(), time.process_time()
         write_report(folder, build)
-        writing_s.append(time.perf_counter() - start)
+        writing_s.append((time.perf_counter() - start, time.process_time() - cpu_start))
 
     with (
         patch("lightloop.result.write_report", timed_report),
@@ -76,7 +76,7 @@ def timed(work: Callable[[], object]) -> tuple[float, float]:
     ):
         start = time.perf_counter()
         work()
-        return time.perf_counter() - start, writing_s[0]
+        return time.perf_counter() - start, *writing_s[0]
 
 
 def opening_s(report: Path) -> float | None:
@@ -93,19 +93,19 @@ def opening_s(report: Path) -> float | None:
 
 
 def main(folder: Path) -> None:
-    print("| Case | Whole run | Report | Share | Size | Opens in | Target | |")
-    print("|---|---|---|---|---|---|---|---|")
+    print("| Case | Whole run | Report | Its CPU time | Share | Size | Opens in | Target | |")
+    print("|---|---|---|---|---|---|---|---|---|")
     for name in sys.argv[1:] or CASES:
         label, prepare = CASES[name]
-        whole_s, write_s = timed(prepare(folder / name))
+        whole_s, write_s, cpu_s = timed(prepare(folder / name))
         report = folder / name / "report.html"
-        assert "data-figure" in report.read_text(encoding="utf-8"), "the report failed"
+        assert 'data-figure="' in report.read_text(encoding="utf-8"), "the report failed"
         size_mb, open_s = report.stat().st_size / 1e6, opening_s(report)
         met = write_s < MOST_WRITE_S and size_mb < MOST_MB and (open_s or 0) < MOST_OPEN_S
         opens = "no chromium" if open_s is None else f"{open_s:.2f} s"
         print(
-            f"| {label} | {whole_s:.1f} s | {write_s:.2f} s | {write_s / whole_s:.0%} "
-            f"| {size_mb:.2f} MB | {opens} "
+            f"| {label} | {whole_s:.1f} s | {write_s:.2f} s | {cpu_s:.2f} s "
+            f"| {write_s / whole_s:.0%} | {size_mb:.2f} MB | {opens} "
             f"| under {MOST_WRITE_S:g} s, {MOST_MB:g} MB and {MOST_OPEN_S:g} s "
             f"| {'met' if met else 'missed'} |"
         )

@@ -12,7 +12,7 @@ from lightloop.report.colours import ALERT, GRID, MUTED
 from lightloop.report.drawing import DASHED, FULL_PX, HALF_PX, Drawing, Key, clipped, text_width
 
 _TICK_PX = 11.0
-_SLANT_DEGREES = 40
+_CROWDED_TICK_PX = 9.0
 _LONGEST_TICK_PX = 120
 
 
@@ -87,22 +87,23 @@ class Plot(Drawing):
         room = (self.right - self.left) / max(len(ticks), 1)
         widest = max((text_width(text, _TICK_PX) for _, text in ticks), default=0)
         slanted = categorical and widest > room - 4
-        every = math.ceil((15 if slanted else widest + 4) / room)
-        across, down = (f(math.radians(_SLANT_DEGREES)) for f in (math.cos, math.sin))
+        every = math.ceil((_CROWDED_TICK_PX if slanted else widest + 4) / room)
+        degrees, size = (90, _CROWDED_TICK_PX) if room < 26 and slanted else (40, _TICK_PX)
+        across, down = (f(math.radians(degrees)) for f in (math.cos, math.sin))
         for value, text in ticks[::every]:
             x = self.x(value)
             if not categorical:
                 self.line((x, self.top), (x, self.bottom), stroke=GRID)
             self.line((x, self.bottom), (x, self.bottom + 4), stroke=MUTED)
-            style: dict[str, Any] = {"size": _TICK_PX, "fill": MUTED}
+            style: dict[str, Any] = {"size": size, "fill": MUTED}
             if slanted:
-                text = clipped(text, min(_LONGEST_TICK_PX, x / across), _TICK_PX)
-                self.text(x + 2, self.bottom + 10, text, "end", angle=-_SLANT_DEGREES, **style)
+                text = clipped(text, min(_LONGEST_TICK_PX, x / across), size)
+                self.text(x + 2 * across, self.bottom + 9, text, "end", angle=-degrees, **style)
             else:
                 x = min(x, self.width - text_width(text, _TICK_PX) / 2)
                 self.text(x, self.bottom + 14, text, "middle", **style)
         self.line((self.left, self.bottom), (self.right, self.bottom), stroke=MUTED)
-        below = 16 + min(widest, _LONGEST_TICK_PX) * down if slanted else 24
+        below = 16 + min(widest * size / _TICK_PX, _LONGEST_TICK_PX) * down if slanted else 24
         self.height = round(self.bottom + below + (20 if label else 0))
         if label:
             text = clipped(label, self.right - self.left)

@@ -22,7 +22,7 @@ from lightloop_core.topology import Topology
 
 _LOWEST_BER = 1e-12
 _MOST_POINTS = 2000
-_MOST_LINKS = 60
+_MOST_LINKS = 100
 
 
 def forecast_figures(forecasts: Sequence[Forecast], qot: Mapping[str, Any]) -> list[Figure]:
