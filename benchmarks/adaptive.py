@@ -7,6 +7,7 @@ import argparse
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import cycle
 
 import numpy as np
 
@@ -32,7 +33,8 @@ from lightloop_simulator.impairments import Impairments
 
 INSTANCES = [f"japan-{number}" for number in range(1, 9)]
 ADAPTIVE = PlannerSettings(framework="adaptive")
-ORACLE_LOADS = (1, 0.6, 0.3, 0)
+ORACLE_LOADS = (0, 0.3, 0.6, 1)
+LEARNED: dict[object, QotModel] = {}
 
 
 @cache
@@ -44,7 +46,9 @@ def inputs(topology: str, demands: str | None) -> tuple[Inventory, Sequence[Dema
 def loop(spec: EmulatorSpec, demands: Sequence[Demand], planner: PlannerSettings) -> Deployment:
     settings = ControllerSettings(planner, seed=derive(spec.seed, "controller"))
     controller = Controller(Emulator(spec), settings)
-    controller.learn(demands)
+    key = spec, tuple(demands), settings.for_learning()
+    controller.learn(demands, LEARNED.get(key))
+    LEARNED[key] = controller.model
     return controller.deploy(controller.plan(demands), demands)
 
 
@@ -53,6 +57,12 @@ def japan_cases(seeds: range) -> Iterator[tuple[EmulatorSpec, Sequence[Demand]]]
         inventory, demands = inputs("japan", instance)
         for seed in seeds:
             yield EmulatorSpec(inventory, seed), demands
+
+
+def spread_cases(seeds: range) -> list[tuple[EmulatorSpec, Sequence[Demand]]]:
+    """Each instance twice, under seeds that differ."""
+    pairs = zip(INSTANCES * 2, cycle(seeds))
+    return [(EmulatorSpec(inputs("japan", i)[0], seed), inputs("japan", i)[1]) for i, seed in pairs]
 
 
 class Oracle:
@@ -89,14 +99,20 @@ class Oracle:
         return self.etool.snr_db(lightpaths)
 
 
-def oracle_plan(spec: EmulatorSpec, demands: Sequence[Demand]) -> Plan:
-    """The best of plans that expect the usual load, a light one and none before they check."""
+def oracle_plan(spec: EmulatorSpec, demands: Sequence[Demand]) -> tuple[Plan, int]:
+    """The best of plans that expect no neighbours, then more and more, before they check.
+
+    Also the transceivers of the very first attempt, which no neighbour has yet cost anything.
+    """
     planner, oracle, plans = Planner(spec.inventory), Oracle(spec), []
     for share in ORACLE_LOADS:
         oracle.expect(share * expected_carriers(planner, demands, ()))
         stage_two = partial(raise_margins, oracle.margins)
         plans.append(planner.plan(demands, ADAPTIVE, estimator=oracle, stage_two=stage_two))
-    return min(plans, key=lambda plan: (not plan.converged, len(plan.unserved), plan.transceivers))
+        if len(plans[-1].iterations) == 1:
+            break
+    best = min(plans, key=lambda plan: (not plan.converged, len(plan.unserved), plan.transceivers))
+    return best, plans[0].iterations[0].transceivers
 
 
 def row(measure: str, target: str, figure: object, met: bool | None = None) -> None:
@@ -126,7 +142,7 @@ def totals(runs: Sequence[Deployment]) -> dict[str, int]:
 def japan(seeds: range) -> None:
     cases = list(japan_cases(seeds))
     ours = totals([loop(spec, demands, ADAPTIVE) for spec, demands in cases])
-    best = [oracle_plan(spec, demands) for spec, demands in cases]
+    best, alone = zip(*(oracle_plan(spec, demands) for spec, demands in cases), strict=True)
     fewest, count = sum(plan.transceivers for plan in best), ours["lightpaths"]
     excess = ours["transceivers"] / fewest - 1
     heading()
@@ -137,6 +153,8 @@ def japan(seeds: range) -> None:
     figure = f"{ours['transceivers']:,} against {fewest:,}: {excess:+.2%}"
     row("Transceivers at the end, against the true values", "within 1%", figure, excess <= 0.01)
     row("The same at first deployment", "", f"{ours['transceivers_first'] / fewest - 1:+.2%}")
+    figure = f"{ours['transceivers'] / sum(alone) - 1:+.2%}"
+    row("At the end, against the true values of lightpaths with no neighbours", "", figure)
     tops = sum(plan.s_max for plan in best)
     row("S_max at the end, against the true values", "", f"{ours['s_max'] / tops - 1:+.2%}")
     row("Lightpaths changed after deployment", "few", f"{ours['lightpaths_changed'] / count:.1%}")
@@ -146,7 +164,7 @@ def japan(seeds: range) -> None:
 
 def smallest_safe_gn(spec: EmulatorSpec, demands: Sequence[Demand]) -> tuple[float, Plan]:
     """By bisection, to 0.1 dB: a margin that leaves no violation, where the next below does."""
-    failing, safe, plan = -1, 127, None
+    failing, safe, plan = -1, 63, None
     while safe - failing > 1:
         tenths = (failing + safe) // 2
         run = loop(spec, demands, PlannerSettings(framework="gn", design_margin_db=tenths / 10))
@@ -183,7 +201,7 @@ def gn(seeds: range) -> None:
 
 
 def lightpath(seeds: range) -> None:
-    cases, drawn = list(japan_cases(seeds[:3])), Impairments(penalty_per="lightpath")
+    cases, drawn = spread_cases(seeds), Impairments(penalty_per="lightpath")
     by_link = totals([loop(spec, demands, ADAPTIVE) for spec, demands in cases])
     ours = totals([loop(replace(spec, impairments=drawn), d, ADAPTIVE) for spec, d in cases])
     heading()
@@ -203,9 +221,9 @@ def lightpath(seeds: range) -> None:
 def risk(seeds: range) -> None:
     print("| Risk | Over the threshold at first | Transceivers at first | At the end | S_max |")
     print("|---|---|---|---|---|")
-    for value in 0.001, 0.01, 0.05, 0.2:
+    for value in 0.001, 0.005, 0.05, 0.5:
         settings = ADAPTIVE.model_copy(update={"risk": value})
-        runs = [loop(spec, demands, settings) for spec, demands in japan_cases(seeds[:3])]
+        runs = [loop(spec, demands, settings) for spec, demands in spread_cases(seeds)]
         ours = totals(runs)
         keys = "transceivers_first", "transceivers", "s_max"
         means = " | ".join(f"{ours[key] / len(runs):.1f}" for key in keys)

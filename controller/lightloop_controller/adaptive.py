@@ -17,7 +17,7 @@ from lightloop_core.spectrum import Spectrum
 _SHARPNESS = 60
 _SWEEPS = 4
 _FRAIL_WINDOW_DB = 0.4
-_MOST_FRAIL = 12
+_MOST_FRAIL, _MOST_FAILING = 12, 100
 _NEIGHBOURS = 8
 _WITHIN_REACH_DB = 0.4
 _MOST_MOVED = 3
@@ -40,8 +40,9 @@ class Spreader:
             margins_db = self._margins.margins_db()
             order = sorted(margins_db, key=margins_db.__getitem__)
             failing = sum(db < 0 for db in margins_db.values())
+            count = min(failing, _MOST_FAILING) + _MOST_FRAIL
             top_db = max(min(margins_db.values(), default=0), 0) + _FRAIL_WINDOW_DB
-            frail = [name for name in order[: failing + _MOST_FRAIL] if margins_db[name] < top_db]
+            frail = [name for name in order[:count] if margins_db[name] < top_db]
             moved = [
                 self._move(name, margins_db[victim], least_gain=0.03)
                 for victim in frail

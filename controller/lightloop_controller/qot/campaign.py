@@ -1,7 +1,7 @@
 """A campaign of probes: light a batch, measure it, and aim the next."""
 
 from collections.abc import Iterator, Sequence
-from itertools import count, permutations
+from itertools import count
 
 import numpy as np
 
@@ -9,9 +9,8 @@ from lightloop_controller.deployer import Deployer
 from lightloop_controller.monitor import Monitor
 from lightloop_controller.planning import PlannerSettings, RouteTable, reserved_masks
 from lightloop_controller.qot.learner import Learner
-from lightloop_controller.qot.margins import Margins
 from lightloop_controller.qot.model import sketch
-from lightloop_controller.qot.probes import Option, Prober
+from lightloop_controller.qot.probes import Option, Prober, guard_for
 from lightloop_controller.qot.settings import QotSettings
 from lightloop_core.lightpath import Demand
 from lightloop_core.log import log
@@ -43,8 +42,10 @@ def options_for(
     hops = []
     if not traffic:
         rates = [form.gbps for form in inventory.formats]
-        pairs = list(permutations((node.name for node in topology.nodes), 2))
-        traffic = [(*pair, rates[rng.integers(len(rates))]) for pair in pairs]
+        names = [node.name for node in topology.nodes]
+        for pair in rng.choice(len(names) ** 2, min(len(names) ** 2, _MOST_PAIRS), replace=False):
+            source, target = divmod(int(pair), len(names))
+            traffic.append((names[source], names[target], rates[rng.integers(len(rates))]))
         usable = [fibre.index for fibre in topology.fibres if fibre.link not in excluded]
         hops = [Option(topology.route_over([index]), max(rates)) for index in usable]
     if len(traffic) > _MOST_PAIRS:
@@ -83,10 +84,7 @@ def run_campaign(
             if lit > 2 * aimed_at:
                 model, aimed_at = sketch(inventory, learner.readings, settings), lit
                 prober.aim(model)
-                # The risk plays no part in a sketch's bounds.
-                guard = Margins(model, 0.5, live)
-                if measurement:
-                    guard.anchor(measurement)
+                guard = guard_for(model, measurement)
             probes = prober.batch(size, budget - lit, guard)
             tried += size
             if probes:

@@ -7,6 +7,7 @@ priors, and Gauss-Newton steps find the most probable values under a Huber loss.
 
 import numpy as np
 
+from lightloop_controller.qot.algebra import conjugate_gradients, gram, inverse_diagonal
 from lightloop_controller.qot.readings import Readings
 from lightloop_controller.qot.tables import DB, Estimate, NoiseTables
 from lightloop_core.physics import LineSystem
@@ -20,6 +21,8 @@ _RIPPLE_PRIOR = 0.15 * DB / np.hypot(1, np.arange(1, _WAVES + 1) / 4)
 _LEAST_SCATTER = 0.01 * DB
 _HUBER = 2.5
 _MOST_STEPS = 25
+# With more fibres than this, their confusion is taken to triple each one's variance.
+_MOST_INVERTED = 400
 
 
 def estimate_links(line: LineSystem, readings: Readings) -> Estimate:
@@ -91,7 +94,7 @@ class _Fit:
         self.share = by_own[:, 0]
 
         rooted = by_own * np.sqrt(self.weight)[self.row, None]
-        blocks = np.array([rooted[own].T @ rooted[own] for own in self._crossings])
+        blocks = np.array([gram(rooted[own]) for own in self._crossings])
         self.covariance = np.linalg.inv(blocks + np.diag(self.prior**-2))
         shared, own = self._solve(residual, by_shared, by_own)
         damping = 1 / max(1, np.abs(shared).max(), np.abs(own).max())
@@ -105,7 +108,6 @@ class _Fit:
     def _solve(self, residual: Floats, by_shared: Floats, by_own: Floats) -> tuple[Floats, Floats]:
         """The Gauss-Newton step, by conjugate gradients, in time linear in the crossings."""
         from scipy.sparse import csr_array
-        from scipy.sparse.linalg import LinearOperator, cg
 
         data, (fibres, width), split = self.readings, self.own.shape, len(self.shared)
         columns = (data.fibre[:, None] * width + np.arange(width)).ravel()
@@ -113,24 +115,25 @@ class _Fit:
         jacobian = csr_array((by_own.ravel(), columns, starts), (len(data), fibres * width))
         transposed = jacobian.T
         precision = np.concatenate([_SHARED_PRIOR, np.tile(self.prior, fibres)]) ** -2.0
-        shared_block = by_shared.T @ (by_shared * self.weight[:, None]) + np.diag(precision[:split])
+        shared_block = gram(by_shared * np.sqrt(self.weight)[:, None]) + np.diag(precision[:split])
         shared_inverse = np.linalg.inv(shared_block)
 
         def pull(by_row: Floats) -> Floats:
             weighted = self.weight * by_row
-            return np.concatenate([weighted @ by_shared, transposed @ weighted])
+            return np.concatenate(
+                [np.einsum("r,ri->i", weighted, by_shared), transposed @ weighted]
+            )
 
         def curvature(x: Floats) -> Floats:
-            return pull(by_shared @ x[:split] + jacobian @ x[split:]) + precision * x
+            by_row = np.einsum("ri,i->r", by_shared, x[:split]) + jacobian @ x[split:]
+            return pull(by_row) + precision * x
 
         def precondition(x: Floats) -> Floats:
             own = self.covariance @ x[split:].reshape(fibres, width, 1)
             return np.concatenate([shared_inverse @ x[:split], own.ravel()])
 
         gradient = pull(residual) - precision * np.concatenate([self.shared, self.own.ravel()])
-        shape = (len(gradient), len(gradient))
-        matrix, inverse = (LinearOperator(shape, f, dtype=float) for f in (curvature, precondition))
-        change = cg(matrix, gradient, rtol=1e-3, maxiter=60, M=inverse)[0]
+        change = conjugate_gradients(curvature, precondition, gradient)
         return change[:split], change[split:].reshape(fibres, width)
 
     def _tune(self, residual: Floats) -> None:
@@ -151,7 +154,7 @@ class _Fit:
     def estimate(self) -> Estimate:
         line, shared = self.line, self.shared
         level = np.exp(shared[_LEVEL] + self.own[:, :1])
-        ripple = np.exp(shared[_AMPLIFIERS] + self.own[:, 1:] @ self.waves.T)
+        ripple = np.exp(shared[_AMPLIFIERS] + self._over_band(self.own[:, 1:]))
         amplifier = level * np.outer(line.ase, line.tilt) * ripple
         slope = level * line.nli[:, None] * np.ones(line.grid.slots)
         tables = NoiseTables(
@@ -162,14 +165,17 @@ class _Fit:
             float(shared[_WIDTH]),
         )
         part = (amplifier / tables.typical(line)).mean(axis=1, keepdims=True)
-        covariance = self.covariance
+        covariance, pairs = self.covariance, self.waves[:, :, None] * self.waves[:, None]
         variance = (
             covariance[:, :1, 0]
-            + 2 * part * (covariance[:, 0, 1:] @ self.waves.T)
-            + part**2 * ((self.waves @ covariance[:, 1:, 1:]) * self.waves).sum(axis=2)
+            + 2 * part * self._over_band(covariance[:, 0, 1:])
+            + part**2 * np.einsum("fij,sij->fs", covariance[:, 1:, 1:], pairs)
             + self._confusion()[:, None]
         )
         return Estimate.of(tables, np.sqrt(variance), self.scatter)
+
+    def _over_band(self, heights: Floats) -> Floats:
+        return np.einsum("fk,sk->fs", heights, self.waves)
 
     def _confusion(self) -> Floats:
         """The variance that each fibre's penalty gains from not knowing the other fibres'."""
@@ -180,7 +186,11 @@ class _Fit:
             values = self.share * np.sqrt(self.weight)[self.row]
             places = self.row, np.searchsorted(seen, self.readings.fibre)
             shares = csr_array((values, places), (len(self.readings), len(seen)))
-            precision = (shares.T @ shares).toarray() + np.eye(len(seen)) / _PENALTY_PRIOR**2
-            variance[seen] = np.diag(np.linalg.inv(precision)) - 1 / np.diag(precision)
-        # Rounded, as the last bits of an inverse depend on the number of threads.
-        return np.maximum(variance, 0).round(9)
+            information, prior = shares.T @ shares, _PENALTY_PRIOR**2
+            alone = 1 / (information.diagonal() + 1 / prior)
+            if len(seen) <= _MOST_INVERTED:
+                together = inverse_diagonal(information.toarray() + np.eye(len(seen)) / prior)
+                variance[seen] = together - alone
+            else:
+                variance[seen] = np.minimum(3 * alone, prior) - alone
+        return np.maximum(variance, 0)

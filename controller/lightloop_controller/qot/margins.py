@@ -95,6 +95,10 @@ class Margins:
             if lit := self.lit.get(path.id):
                 self._limit[self._carriers[path.id]] = self._limit_of(lit)
 
+    def withhold(self, lightpath_id: str, margin_db: float) -> None:
+        """Have `harmed` guard this much of a lit lightpath's margin, until it next changes."""
+        self._limit[self._carriers[lightpath_id]] *= 10 ** (-margin_db / 10)
+
     def anchored(self, lightpath: Lightpath) -> bool:
         """Whether it was measured with these carriers, or with these and more."""
         anchor = self._anchors.get(lightpath.id)

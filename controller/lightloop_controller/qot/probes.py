@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lightloop_controller.measurement import Measurement
 from lightloop_controller.qot.margins import Margins
 from lightloop_controller.qot.model import QotModel
 from lightloop_controller.qot.tables import DB, NoiseTables
@@ -79,7 +80,7 @@ class Prober:
     def _noise(self, line: LineSystem, tables: NoiseTables) -> tuple[Floats, Floats]:
         """At a moderate load: by crossing, and by option."""
         crossing = tables.typical(line).mean(axis=1)[self._fibre]
-        return crossing, np.bincount(self._row, crossing) + tables.transceiver
+        return crossing, np.bincount(self._row, crossing).astype(float) + tables.transceiver
 
     def _choose(self) -> int:
         """The next option to probe. The doubt that it should remove is taken off at once."""
@@ -110,26 +111,22 @@ class Prober:
         return stake / doubt_db
 
     def batch(self, tries: int, most: int, guard: Margins) -> list[Lightpath]:
-        """Up to `most` probes that fit beside the lightpaths of `guard` and leave them a margin."""
-        grid, live = self._inventory.grid, list(guard.lit.values())
-        spectrum = Spectrum(self._inventory.topology, grid, live)
+        """Up to `most` probes that fit beside the lightpaths of `guard`, and harm none of them."""
+        live = dict(guard.lit)
+        spectrum = Spectrum(self._inventory.topology, self._inventory.grid, live.values())
         spectrum.masks[:] = [a | b for a, b in zip(spectrum.masks, self._blocked, strict=True)]
-        # Probes may spend half of a live lightpath's margin, lest the model understate their harm.
-        floors_db = {name: max(db / 2, _KEEP_DB) for name, db in guard.margins_db().items()}
         batch: list[Lightpath] = []
         for _ in range(tries):
             if len(batch) == most:
                 break
             probe = self._place(self._choose(), spectrum)
-            if probe and live:
+            if probe is None or (live and not live.keys().isdisjoint(guard.harmed(probe))):
+                continue
+            if live:
                 guard.add(probe)
-                if not _safe(guard, probe, floors_db):
-                    guard.remove(probe.id)
-                    continue
-            if probe:
-                spectrum.take(probe)
-                batch.append(probe)
-        guard.set(live)
+            spectrum.take(probe)
+            batch.append(probe)
+        guard.set(live.values())
         return batch
 
     def _place(self, index: int, spectrum: Spectrum) -> Lightpath | None:
@@ -148,10 +145,12 @@ class Prober:
         return None
 
 
-def _safe(guard: Margins, probe: Lightpath, floors_db: dict[str, float]) -> bool:
-    touched = set(probe.route.occupied(guard.model.inventory.grid.duplex))
-    return all(
-        margin_db >= floors_db[name] or touched.isdisjoint(guard.lit[name].route.fibres)
-        for name, margin_db in guard.margins_db().items()
-        if name in floors_db
-    )
+def guard_for(model: QotModel, measurement: Measurement | None) -> Margins:
+    """Probes may spend half of a live lightpath's margin, lest the model understate their harm."""
+    # An uncalibrated model gives the safe bounds at any risk.
+    guard = Margins(model, 0.01, measurement.lightpaths if measurement else ())
+    if measurement:
+        guard.anchor(measurement)
+    for name, margin_db in guard.margins_db().items():
+        guard.withhold(name, max(margin_db / 2, _KEEP_DB))
+    return guard
