@@ -1,15 +1,21 @@
 """Reading the files that a scenario names, and checking them against each other."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from lightloop.live.job import LiveJob, brings_traffic, read_live
 from lightloop.planfile import read_plan
-from lightloop.readers import LoadedDemands, TopologyError, load_demands, load_topology
+from lightloop.readers import (
+    LoadedDemands,
+    LoadedTopology,
+    TopologyError,
+    load_demands,
+    load_topology,
+)
 from lightloop.scenario import Scenario, from_document, source_of
 from lightloop.yamlfile import Document
 from lightloop_controller.controller import ControllerSettings
@@ -22,8 +28,6 @@ from lightloop_core.network import Inventory
 from lightloop_core.seeds import derive
 from lightloop_simulator.configuration import Configuration
 from lightloop_simulator.emulator import EmulatorSpec
-
-_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True)
@@ -56,51 +60,20 @@ def read_inputs(scenario: Scenario, memo: dict[str, Any] | None = None) -> Input
     Calls that share a `memo` read each topology and each list of demands once.
     """
     document = source_of(scenario)
-    base = Path(document.file).parent
-
-    def once(read: Callable[[], _Read], *depends_on: object) -> _Read:
-        if memo is None:
-            return read()
-        key = repr((base, scenario.topology, *depends_on))
-        if key not in memo:
-            memo[key] = read()
-        return memo[key]
-
     problems: list[Problem] = []
-    network = nodes = None
-    with _collecting(problems, document, "topology"):
-        try:
-            network = nodes = once(lambda: load_topology(scenario.topology, base))
-        except TopologyError as error:
-            nodes = error.nodes
-            raise
-    empty = scenario.demands is None and brings_traffic(scenario.timeline)
-    with _collecting(problems, document, "demands"):
-        traffic = (
-            LoadedDemands(())
-            if empty
-            else once(
-                lambda: load_demands(
-                    scenario.demands, nodes, base, scenario.seed, scenario.formats
-                ),
-                scenario.demands,
-                scenario.seed,
-                scenario.formats,
-            )
-        )
-    if network is None:
-        raise InputError(*problems)
+    network, traffic = _network_and_demands(scenario, {} if memo is None else memo, problems)
     inventory = Inventory(
         network.topology, scenario.grid, scenario.formats, scenario.datasheet, scenario.fec_ber
     )
+    demands = tuple(traffic.demands)
     with _collecting(problems, document, "pinned"):
-        pinned = _pinned(scenario, inventory, () if problems else traffic.demands)
+        pinned = _pinned(scenario, inventory, demands)
     with _collecting(problems, document, "model"):
+        base = Path(document.file).parent
         model = load_model(base / scenario.model, inventory) if scenario.model else None
     try:
-        static = () if problems else traffic.demands
         live = read_live(
-            scenario.timeline, scenario.live, scenario.risk_groups, inventory, static, document
+            scenario.timeline, scenario.live, scenario.risk_groups, inventory, demands, document
         )
     except InputError as error:
         problems += error.problems
@@ -109,28 +82,52 @@ def read_inputs(scenario: Scenario, memo: dict[str, Any] | None = None) -> Input
     if problems:
         raise InputError(*problems)
 
+    seed, groups = scenario.seed, live.job.risk_groups
     settings = ControllerSettings(
-        planner=scenario.planner,
-        qot=scenario.qot,
-        monitor=scenario.monitor,
-        repair_rounds=scenario.repair_rounds,
-        seed=derive(scenario.seed, "controller"),
+        scenario.planner,
+        scenario.qot,
+        scenario.monitor,
+        scenario.repair_rounds,
+        derive(seed, "controller"),
     )
+    baselines = scenario.baselines and not _starts_empty(scenario)
     return Inputs(
         scenario,
-        EmulatorSpec(
-            inventory,
-            scenario.seed,
-            scenario.impairments,
-            scenario.timing,
-            live.timeline,
-            live.job.risk_groups,
-        ),
-        Job(settings, tuple(traffic.demands), pinned, scenario.baselines and not empty, live.job),
+        EmulatorSpec(inventory, seed, scenario.impairments, scenario.timing, live.timeline, groups),
+        Job(settings, demands, pinned, baselines, live.job),
         (*network.notes, *traffic.notes, *live.notes),
         (*network.warnings, *traffic.warnings, *live.warnings),
         model,
     )
+
+
+def _starts_empty(scenario: Scenario) -> bool:
+    return scenario.demands is None and brings_traffic(scenario.timeline)
+
+
+def _network_and_demands(
+    scenario: Scenario, memo: dict[str, Any], problems: list[Problem]
+) -> tuple[LoadedTopology, LoadedDemands]:
+    """Faulty demands add to `problems` and read as none. A faulty topology ends the reading."""
+    document = source_of(scenario)
+    base = Path(document.file).parent
+    network, nodes, traffic = None, None, LoadedDemands(())
+    with _collecting(problems, document, "topology"):
+        key = repr((base, scenario.topology))
+        try:
+            network = nodes = memo[key] = memo.get(key) or load_topology(scenario.topology, base)
+        except TopologyError as error:
+            nodes = error.nodes
+            raise
+    with _collecting(problems, document, "demands"):
+        key += repr((scenario.demands, scenario.seed, scenario.formats))
+        if not _starts_empty(scenario):
+            traffic = memo[key] = memo.get(key) or load_demands(
+                scenario.demands, nodes, base, scenario.seed, scenario.formats
+            )
+    if network is None:
+        raise InputError(*problems)
+    return network, traffic
 
 
 def file_problems(document: Document) -> tuple[Problem, ...]:

@@ -68,3 +68,17 @@ def test_help_loads_no_heavy_library():
     script = "import sys, lightloop.cli as cli; cli.build_app(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "pydantic", "grpc", "catboost", "ortools", "pandas"} & set(loaded)
+
+
+def test_an_exported_model_has_the_plans_optimum(tmp_path):
+    from ortools.linear_solver.python import model_builder
+
+    (tmp_path / "net.csv").write_text("source,target,length_km\na,b,100\nb,c,100\n")
+    demands = "demands=[{source: a, target: c, gbps: 100}, {source: b, target: c, gbps: 100}]"
+    done = lightloop("export", "net.csv", "m.mps", *QUICK, "--set", demands, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    model, solver = model_builder.Model(), model_builder.Solver("sat")
+    assert model.import_from_mps_file(str(tmp_path / "m.mps"))
+    assert solver.solve(model) == model_builder.SolveStatus.OPTIMAL
+    # Two lightpaths of 3 slots and a guard share b-c, and each has one transceiver.
+    assert solver.objective_value == pytest.approx(8 + 1000 * 3 * 2 / 2)
