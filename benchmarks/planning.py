@@ -22,10 +22,8 @@ import lightloop
 from lightloop.readers import DemandSource, load_demands, load_topology
 from lightloop_controller.planning import Plan, Planner, PlannerSettings, RouteTable
 from lightloop_controller.planning.candidates import DatasheetEstimator
-from lightloop_controller.planning.effort import Effort
 from lightloop_controller.planning.instance import Instance
 from lightloop_controller.planning.milp import StageOne
-from lightloop_controller.planning.solvers import CPSAT_PARAMETERS, ortools_model, watched
 from lightloop_core.formats import Format
 from lightloop_core.grid import Grid
 from lightloop_core.lightpath import Demand
@@ -149,36 +147,55 @@ def part_japan(_: Path | None) -> Iterator[Row]:
             )
 
 
-def literal_objective(case: Case, paths: int, cap_s: float) -> float:
-    """The best objective that CP-SAT finds for the paper's MILP, on two workers, within a cap."""
-    from ortools.linear_solver.python.model_builder_helper import ModelSolverHelper
+def race_literal(case: Case, paths: int, goal: float, cap_s: float) -> tuple[float, float]:
+    """CP-SAT on the paper's MILP, on two workers, until it reaches `goal` or the cap.
 
-    inventory, demands = case
+    Returns its best objective, and the seconds until it had that.
+    """
+    from ortools.sat.python import cp_model
+
+    (inventory, demands), start = case, time.perf_counter()
     settings = PlannerSettings(framework="margined", paths=paths)
     table, estimator = RouteTable(inventory.topology), DatasheetEstimator(inventory)
     instance = Instance(inventory, table, demands, settings, estimator, (), ())
-    model = ortools_model(StageOne(instance, instance.problem()).model)
-    solver = ModelSolverHelper("sat")
-    solver.set_solver_specific_parameters(f"{CPSAT_PARAMETERS} num_workers:2")
-    watched(
-        lambda: solver.solve(model), solver.interrupt_solve, Effort(0, time.monotonic() + cap_s)
-    )
-    return solver.objective_value() if solver.has_solution() else math.inf
+    literal, model = StageOne(instance, instance.problem()).model, cp_model.CpModel()
+    columns = [model.new_int_var(v.low, v.high, v.name) for v in literal.variables]
+    weighted = cp_model.LinearExpr.weighted_sum
+    for row in literal.rows:  # Japan's rates, and so all of its coefficients, are whole.
+        left = weighted([columns[v] for v in row.variables], [int(c) for c in row.coefficients])
+        limit = int(row.limit)
+        model.add({"<": left <= limit, "=": left == limit, ">": left >= limit}[row.sense])
+    model.minimize(weighted(columns, [variable.cost for variable in literal.variables]))
+    found = [(math.inf, cap_s)]
+
+    class Watch(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            found.append((self.objective_value, time.perf_counter() - start))
+            if self.objective_value <= goal:
+                self.stop_search()
+
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 2, cap_s
+    solver.solve(model, Watch())
+    return found[-1]
 
 
 def part_milp(_: Path | None) -> Iterator[Row]:
-    """The baseline gets 100 times our time, not counting that to build its model."""
+    """Both times run from the demands to the plan. CP-SAT's search is capped at 100 times ours."""
     for paths in (1, 2):
         for number in range(1, 9):
             plan, seconds = timed(case := japan(number), paths=paths)
-            theirs = literal_objective(case, paths, 100 * seconds)
+            goal = plan.objective + 0.01
+            theirs, their_s = race_literal(case, paths, goal, 100 * seconds)
             found = "no plan" if theirs == math.inf else f"{theirs:.1f}"
+            equal = f"equal after {their_s:.1f} s, {their_s / seconds:.0f} times as long"
+            capped = f"capped at {100 * seconds:.1f} s"
             yield (
                 f"japan-{number}, k = {paths}, beside the literal MILP",
                 "100 times sooner",
                 f"objective {plan.objective:.1f}; CP-SAT: {found}",
-                f"{seconds:.2f} s; CP-SAT capped at {100 * seconds:.0f} s",
-                theirs > plan.objective + 1e-3,
+                f"{seconds:.3f} s; CP-SAT {equal if theirs <= goal else capped}",
+                theirs > goal or their_s >= 100 * seconds,
             )
 
 

@@ -110,6 +110,8 @@ def refit(problem: Problem, choice: Sequence[int], previous: Solution) -> Soluti
 
 def tidy(problem: Problem, solution: Solution) -> Solution:
     """Move each lightpath to the best option that fits under S_max. A menu lists the best first."""
+    if all(len(menu) <= 1 for menu in problem.menus):
+        return solution
     filling, top = _Filling(problem), problem.s_max(solution)
     filling.keep(solution)
     for demand, (index, start) in enumerate(zip(*solution, strict=True)):

@@ -108,6 +108,6 @@ class Planner:
 
 def _effort(settings: PlannerSettings, demands: int, stop: threading.Event | None) -> Effort:
     """Work for a part of the time limit, which leaves room for a slow or busy machine."""
-    share = 0.4 if settings.engine == "milp" else min(max(demands / 3000, 0.04), 0.35)
+    share = 0.4 if settings.engine == "milp" else min(max(demands / 3000, 0.04), 0.3)
     deadline_s = time.monotonic() + settings.time_limit_s
     return Effort(share * settings.time_limit_s, deadline_s, stop or threading.Event())

@@ -76,7 +76,8 @@ class Problem:
         return max(self.floor, max(ends, default=0))
 
     def transceivers(self, choice: Iterable[int]) -> int:
-        return sum(self.options[o].transceivers for o in choice if o != UNSERVED)
+        options = self.options
+        return sum([options[o].transceivers for o in choice if o != UNSERVED])
 
     def choice_cost(self, choice: Sequence[int]) -> float:
         """The part of the cost that does not depend on the slots."""

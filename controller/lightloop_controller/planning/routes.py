@@ -35,6 +35,12 @@ class _Graph:
                 self.hops[fibre.index] = hop
                 self.leaving[fibre.source].append(hop)
                 self.entering[fibre.target].append(hop)
+        self.stubs = {
+            name
+            for name, own in self.leaving.items()
+            if len({hop[2][1] for hop in own} | {hop[2][0] for hop in self.entering[name]}) == 1
+        }
+        """The nodes with one neighbour, which no route passes through."""
 
     def tree(self, target: str) -> dict[str, _Walk]:
         """The best walk to `target` from each node that has one."""
@@ -62,7 +68,9 @@ class _Graph:
             if node not in closed:
                 closed.add(node)
                 for hop in self.leaving[node]:
-                    if hop[2][1] not in closed and (rest := tree.get(hop[2][1])):
+                    onto = hop[2][1]
+                    passable = onto == target or onto not in self.stubs
+                    if passable and onto not in closed and (rest := tree.get(onto)):
                         heappush(heap, (walk[0] + hop[0] + rest[0], _join(walk, hop)))
         return None
 
@@ -90,7 +98,8 @@ class _Graph:
                 taken = self.hops[fibre]
                 for hop in self.leaving[head[2][-1]]:
                     node = hop[2][1]
-                    if hop is not taken and node in tree and node not in head[2]:
+                    passable = node == target or node not in self.stubs
+                    if passable and hop is not taken and node in tree and node not in head[2]:
                         heappush(heap, (_join(_join(head, hop), tree[node]), head[1] + 1))
                 head = _join(head, taken)
         return found

@@ -74,7 +74,8 @@ class Solvers:
 
 class _UnlicensedError(Exception):
     def __init__(self, cause: str, too_large: bool = False) -> None:
-        super().__init__(f"{cause}; {_WAY_OUT}")
+        licence = "install a full licence, or " if too_large else ""
+        super().__init__(f"{cause}; {licence}{_WAY_OUT}")
         self.too_large = too_large
 
 
@@ -95,7 +96,7 @@ def _gurobi(model: Model, effort: Effort, work_s: float, relax: bool) -> Answer:
             raise _UnlicensedError(f"Gurobi cannot run: {error}") from None
         size = f"{len(model.variables):,} variables and {len(model.rows):,} constraints"
         cause = f"the model has {size}, more than this Gurobi licence admits"
-        raise _UnlicensedError(f"{cause}: install a full licence, or else", True) from None
+        raise _UnlicensedError(cause, too_large=True) from None
 
 
 def _optimise(solver: Any, model: Model, effort: Effort, work_s: float, relax: bool) -> Answer:
