@@ -127,11 +127,11 @@ def speed(part: str, samples: int) -> str:
         _, baseline_s, _ = timed("-c", f"import sys, pandas; pandas.{load}", path / inside)
         seconds, cpu_s, peak_mb = timed("-m", "lightloop", "replay", path, "--out", out, "-q")
         summary = json.loads((out / "summary.json").read_text())
-    rate = summary["samples"] / seconds
+    rate, cpu_rate = summary["samples"] / seconds, summary["samples"] / cpu_s
     verdict = "met" if rate >= TARGET_RATE and peak_mb < TARGET_MB else "missed"
     return (
         f"| {PARTS[part]} | {summary['samples']:,} | {summary['alarms']:,} | {rate:,.0f} | "
-        f"{summary['samples'] / cpu_s:,.0f} | {cpu_s / baseline_s:.1f} | {peak_mb:,.0f} | {verdict} |"
+        f"{cpu_rate:,.0f} | {cpu_s / baseline_s:.1f} | {peak_mb:,.0f} | {verdict} |"
     )
 
 

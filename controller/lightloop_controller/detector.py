@@ -114,11 +114,6 @@ class Detector:
         drop[rows >= 0] = np.where(learned, state[:, kernel.BASE] - state[:, kernel.LAST], np.nan)
         return drop
 
-    def degraded(self) -> list[str]:
-        """The channels with a degradation raised and not yet cleared."""
-        raised = self._state[:, kernel.DEGRADED].tolist()
-        return [name for name, row in self._rows.items() if raised[row]]
-
     def observe(self, samples: Samples) -> list[Alarm]:
         """Take one batch. Readings that are repeated, overtaken or impossible are ignored."""
         if self._last is None or self._last[0] != samples.lightpaths:

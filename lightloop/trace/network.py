@@ -178,7 +178,7 @@ def _divergence(recorded: Change | None, asked: Change | None) -> Divergence:
     time_s = min(change.time_s for change in changes)
     if name is None:
         return Divergence(time_s, "a batch", "the same batch in another order")
-    untouched = f"leaves {name} as it is"
+    untouched = f"does nothing with {name}"
     return Divergence(time_s, theirs.get(name, untouched), ours.get(name, untouched), name)
 
 

@@ -140,4 +140,5 @@ def _margin(each: Channel) -> str:
     name = f"{each.channel} ({each.statistic})" if each.statistic else each.channel
     median = f"median {'over ' * each.margin_is_bound}{each.margin_db:.2f} dB"
     trend = "" if each.trend_db_per_day is None else f", {each.trend_db_per_day:+.3f} dB a day"
-    return f"{name}: worst {each.worst_margin_db:.2f} dB, {median}{trend}, by {each.margin_basis}"
+    worst = f"worst {'over ' * (not each.worst_ber)}{each.worst_margin_db:.2f} dB"
+    return f"{name}: {worst}, {median}{trend}, by {each.margin_basis}"

@@ -94,13 +94,14 @@ def test_repeated_late_and_impossible_readings_confirm_nothing():
 def test_a_reset_or_an_expected_shift_excuses_a_step():
     detector = Detector()
     detector.watch("abc")
+    raised = []
     for time_s in range(20):
         if time_s == 10:
             detector.watch("a", since_s=10)
             detector.shift("b", -1)
         for name in "abc":
-            one(detector, time_s, 13 - (time_s >= 10), name)
-    assert detector.degraded() == ["c"]
+            raised += one(detector, time_s, 13 - (time_s >= 10), name)
+    assert [alarm.channel for alarm in raised] == ["c"]
 
 
 def test_memory_is_flat_as_channels_come_and_go():

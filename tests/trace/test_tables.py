@@ -57,6 +57,7 @@ def wide(header, line="{},{},{}"):
         "%Y%m%d%H%M%S",
         "%Y%m%d%H%M",
         "%Y-%m-%d_%H-%M-%S",
+        "%Y.%m.%d.%H.%M.%S",
     ],
 )
 def test_dates(table, spelling):
@@ -158,6 +159,7 @@ def test_q_becomes_ber(table):
     for header, value, keys in [
         ("Q-factor (dB)", 9.8, {}),
         ("Q", 3.0903, {"quantity": "q_linear"}),
+        ("ber,q", "0.01,9.8", {"quantity": "q_db"}),
         ("log10(BER)", -3, {}),
         ("BER [%]", 0.1, {"scale": 0.01}),
     ]:
@@ -243,6 +245,12 @@ STAGGERED = "".join(f"{1_700_000_000 + at},n,{'xy'[at % 2]},1e-4\n" for at in ra
         ("time,port,ber_x,ber_y\n2024-01-01,p,1e-4,2e-4", "columns.value", {"columns__value": "4"}),
         ("time,ber,ber\n2024-01-01,1e-4,2e-4", "columns.value", {"columns__value": 2}),
         ("time,BER-HAM,MUC-FRA\n2024-01-01,1e-4,2e-4", "columns.value", {"columns__value": "2,3"}),
+        (
+            "2024.01.01.00.00.00,14.2,3.5",
+            "columns.value",
+            {"columns__value": 2, "quantity": "q_db"},
+        ),
+        ("time,ber,unit\n2024-01-01,0.1,%", "scale", {"scale": 0.01}),
         ("time,osnr\n2024-01-01,20", "columns.value", None),
         ("start,stop,ber\n2024-01-01,2024-01-02,1e-4", "columns.time", {"columns__time": "stop"}),
         ("time,ber\n23:59,1e-4\n00:01,1e-4", "columns.time", None),

@@ -112,5 +112,5 @@ def looks_like_time(cell: str) -> bool:
     """Whether a cell is spelled as a date or as a time of day."""
     clock = re.search(r"(?<![\d/])\d\d?:\d\d(:\d\d([.,]\d+)?)?(?!\d)", cell[:80])
     day = read_day(cell[: clock.start()], cell[clock.end() :], True) if clock else None
-    compact = re.fullmatch(r"\d{8}[T _-]\d{4,6}\S*", cell)
+    compact = re.fullmatch(r"\d{8}[T _-]\d{4,6}\S*|\d{4}([._T-]\d\d){5}", cell)
     return bool(compact or (day or read_day(cell[:80].partition(" ")[0], "")).days) and bool(cell)

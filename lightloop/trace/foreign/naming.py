@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from lightloop.readers.findings import Findings
 from lightloop.trace.foreign import cells as cell
 from lightloop.trace.foreign.cells import Cells
-from lightloop.trace.foreign.mapping import ATTRIBUTES, Mapping
+from lightloop.trace.foreign.picker import ATTRIBUTES, Mapping
 from lightloop.trace.foreign.profile import Column
 from lightloop.trace.foreign.vocabulary import statistic
 from lightloop_core.units import Ints
