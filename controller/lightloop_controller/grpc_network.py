@@ -1,6 +1,7 @@
 """A `Network` at the far end of a gRPC channel."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from queue import SimpleQueue
 from typing import NamedTuple
 
@@ -50,10 +51,13 @@ class GrpcNetwork:
         self.waiting: list[Event] = []
         """Received, and not yet returned by `advance`."""
         self.on_event: Callable[[Event], None] | None = None
-        """Sees each event as it is received."""
+        """Sees each event as `advance` returns it."""
         self.now_s = 0.0
         self.diverged = False
-        """Set when events were missed, or another client changed the lightpaths."""
+        """Set when another client has changed the lightpaths."""
+        self.missed = False
+        """Set when the network has dropped events, as we were too far behind."""
+        self._noting = False
         try:
             self._open(resume)
         except BaseException:
@@ -71,17 +75,17 @@ class GrpcNetwork:
         self._sequence: int = state.last_sequence
         if resume and resume.stream_id == state.stream_id:
             self._sequence = resume.sequence
-        self._next.resume.after_sequence = self._sequence
+        self._returned = self._next.resume.after_sequence = self._sequence
         self._next.resume.stream_id = state.stream_id
         self._responses = self._stub.Drive(iter(self._requests.get, None), None, self._metadata)
         self.sync()
         self.waiting = [event for event in self.waiting if isinstance(event, Arrival | Departure)]
-        self.diverged = False
+        self.missed = False
 
     @property
     def position(self) -> Position:
-        """That of the last event received."""
-        return Position(self._stream_id, self._sequence)
+        """That of the last event that `advance` returned."""
+        return Position(self._stream_id, self._returned)
 
     def close(self) -> None:
         self._requests.put(None)
@@ -96,6 +100,8 @@ class GrpcNetwork:
         return NetworkState(state.now_s, tuple(lightpaths), tuple(state.links_down))
 
     def apply(self, add: Sequence[Lightpath] = (), remove: Sequence[str] = ()) -> float:
+        if self._noting:
+            return self.now_s
         self._next.apply.add.extend(map(wire.lightpath_to_wire, add))
         self._next.apply.remove.extend(remove)
         self._next.apply.SetInParent()
@@ -104,16 +110,29 @@ class GrpcNetwork:
             raise RefusedError(response.refusal)
         return response.ready_s
 
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Within the block `apply` sends nothing: its callers learn what another client did."""
+        self._noting = True
+        try:
+            yield
+        finally:
+            self._noting = False
+
     def monitor(self, period_s: float) -> None:
         """It needs no answer, so it travels with the next call."""
         self._next.set_monitoring.period_s = period_s
 
     def advance(self, until_s: float) -> list[Event]:
-        while not self.waiting:
+        # Asked for the past, it fetches nothing, or a clock that runs on would never let it end.
+        while not self.waiting and until_s >= self.now_s:
             self._next.advance_until_s = until_s
             if not self._exchange(_HOLD_S).events:
                 break
-        events, self.waiting = self.waiting, []
+        events, self.waiting, self._returned = self.waiting, [], self._sequence
+        if self.on_event:
+            for event in events:
+                self.on_event(event)
         return events
 
     def sync(self) -> None:
@@ -137,11 +156,9 @@ class GrpcNetwork:
         except StopIteration:
             raise NetworkError(f"the network at {self._address} has hung up") from None
         self.now_s, self._sequence = response.now_s, response.last_sequence
-        self.diverged |= response.changed_by_others or response.missed > 0
-        for event in filter(None, map(wire.event_from_wire, response.events)):
-            self.waiting.append(event)
-            if self.on_event:
-                self.on_event(event)
+        self.diverged |= response.changed_by_others
+        self.missed |= response.missed > 0
+        self.waiting += filter(None, map(wire.event_from_wire, response.events))
         return response
 
     def _explained(self, error: grpc.RpcError) -> NetworkError:

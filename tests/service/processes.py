@@ -129,11 +129,12 @@ def kill_repeatedly(arguments, emulator, rng, kills):
 
     `torn` counts the kills that left the network between two acknowledged states.
     """
-    customer, counts, left, settled = Customer(rng), Counter(), {}, {}
+    customer, counts = Customer(rng), Counter()
     for kill in range(kills + 1):
+        witness, left, settled = _at_rest(emulator)
         start = time.monotonic()
         with (
-            closing(GrpcNetwork(emulator)) as witness,
+            closing(witness),
             Serve(*arguments, "--port", 0, "--emulator", emulator) as server,
             server.client(retry_s=0) as client,
         ):
@@ -165,7 +166,21 @@ def kill_repeatedly(arguments, emulator, rng, kills):
             killer.join()
             server.process.wait()
             counts[customer.unanswered[0] if customer.unanswered else "plan"] += 1
-            left, settled = in_network(emulator), channel_indexes(emulator)
+
+
+def _at_rest(emulator):
+    """A witness of later changes, the lightpaths and their indexes.
+
+    A batch that a controller sent just before it died may still be on its way.
+    """
+    witness = GrpcNetwork(emulator)
+    while True:
+        left, indexes = in_network(emulator), channel_indexes(emulator)
+        time.sleep(0.1)
+        witness.sync()
+        if not witness.diverged:
+            return witness, left, indexes
+        witness.diverged = False
 
 
 def channel_indexes(emulator):

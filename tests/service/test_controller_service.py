@@ -11,10 +11,11 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from lightloop import Client, Demand, ServiceError
+from lightloop.v1 import network_pb2, network_pb2_grpc
 from lightloop_controller.controller import Controller, ControllerSettings
 from lightloop_controller.planning import PlannerSettings
 from lightloop_controller.qot.settings import QotSettings
-from lightloop_controller.service import running
+from lightloop_controller.service import plans, running
 from lightloop_controller.service.session import ServiceSettings
 from lightloop_controller.service.store import Store
 from lightloop_core.errors import InputError
@@ -213,11 +214,11 @@ def test_calls_carry_on_during_a_search_and_cancelling_ends_it(client, endless):
     assert endless.acquire(timeout=30) and endless.acquire(timeout=30)
 
 
-def test_a_search_stops_for_its_deadline(client, endless):
+def test_a_search_gives_its_best_plan_before_its_deadline(client, endless, monkeypatch):
+    monkeypatch.setattr(plans, "_reserve_s", lambda _: 29.8)
     client.add_demand("a", "c", 100)
-    search = client.stub.ComputePlan(pb.ComputePlanRequest(), timeout=1)
-    assert endless.acquire(timeout=30)
-    search.cancel()
+    *_, last = client.stub.ComputePlan(pb.ComputePlanRequest(), timeout=30)
+    assert len(last.plan.lightpaths) == 1
 
 
 def test_a_cut_is_restored_and_planned_around(client):
@@ -252,11 +253,22 @@ def test_a_gap_in_the_spectrum_is_closed(client, how):
 def test_another_clients_lightpath_is_left_alone_and_ours_is_put_back(client):
     network_call(client.emulator, "Apply", add=[FOREIGN | {"demand": "theirs"}])
     eventually(lambda: client.status().lightpaths)
+    assert network_call(client.emulator, "GetState").now_s == 0
     name = light(client, "a", "b")
     both = in_network(client.emulator)
     assert set(both) == {"x", name}
     network_call(client.emulator, "Apply", remove=[name])
     eventually(lambda: in_network(client.emulator) == both)
+
+
+def test_changes_go_on_while_another_client_runs_the_clock(client):
+    light(client, "a", "b")
+    with Access().channel(client.emulator) as channel:
+        request = network_pb2.AdvanceRequest(until_s=1e11)
+        endless = network_pb2_grpc.NetworkServiceStub(channel).Advance.future(request)
+        eventually(lambda: client.status().now_s > 100)
+        assert client.demand(light(client, "b", "c")).lightpaths[0].HasField("measured_ber")
+        assert endless.cancel()
 
 
 def test_sixteen_clients_at_once_never_overlap(client):

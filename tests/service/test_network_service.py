@@ -166,8 +166,10 @@ def test_a_long_advance_with_no_events_stalls_nobody_and_can_be_cancelled(lit):
 def test_a_driver_learns_of_what_other_clients_do(emulator, lit):
     with closing(GrpcNetwork(emulator)) as network:
         network.apply(remove=[FRAIL.id])
-        lit.Advance(pb.AdvanceRequest(until_s=12))
-        assert [event.time_s for event in network.advance(0)] == [11, 12]
+        held = lit.Advance.future(pb.AdvanceRequest(until_s=12))
+        network.sync()
+        held.result()
+        assert [event.time_s for event in network.advance(10)] == [11, 12]
         assert not network.diverged
         lit.Apply(pb.ApplyRequest(add=[SPARE]))
         network.sync()

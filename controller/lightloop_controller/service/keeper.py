@@ -175,10 +175,12 @@ class Keeper:
             return
         try:
             session.network.sync()
-            if session.network.diverged:
+            if session.network.missed:
                 self._close()
                 self._open(self._dial())
                 return
+            if session.network.diverged:
+                session.resync(self._state)
             session.poll()
             lag = session.network.position.sequence - self._state.position.sequence
             if session.changed() or lag > _UNSAVED_EVENTS:

@@ -57,9 +57,8 @@ class Searches:
             except Exception as error:
                 news.put(error)
 
-        # A tenth of the client's time, or more of a short one, is kept for the last steps.
         left_s = context.time_remaining() or 1e9
-        stop_at = time.monotonic() + left_s - min(max(0.1 * left_s, 0.5), left_s / 2)
+        stop_at = time.monotonic() + left_s - _reserve_s(left_s)
         threading.Thread(target=contextvars.copy_context().run, args=(search,), daemon=True).start()
         while context.is_active():
             if time.monotonic() >= stop_at:
@@ -72,6 +71,11 @@ class Searches:
                     yield pb.ComputePlanResponse(plan=item)
                     return
                 yield pb.ComputePlanResponse(progress=item)
+
+
+def _reserve_s(left_s: float) -> float:
+    """The part of a call's time that is kept for checking, storing and sending the plan."""
+    return min(max(0.1 * left_s, 1), left_s / 2)
 
 
 def compute(

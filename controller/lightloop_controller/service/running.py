@@ -10,6 +10,7 @@ from lightloop_controller.service.keeper import Keeper
 from lightloop_controller.service.servicer import MAX_REQUEST_BYTES, ControllerServicer
 from lightloop_controller.service.session import ServiceSettings
 from lightloop_controller.service.store import Store
+from lightloop_core.errors import InputError, Problem
 from lightloop_core.lightpath import Demand
 from lightloop_core.log import log
 from lightloop_core.serving.security import Listener
@@ -46,6 +47,9 @@ def controlling(
 
 
 def _deploy(keeper: Keeper, first: Sequence[Demand]) -> None:
+    nodes = keeper.view.controller.inventory.topology.node_names
+    if unknown := [node for d in first for node in (d.source, d.target) if node not in nodes]:
+        raise InputError(Problem("", "demands", f"the network has no node {unknown[0]!r}"))
     keeper.change(None, pb.AddDemandsResponse, partial(demands.add, demands=first))
     plan = plans.compute(keeper, pb.ComputePlanRequest(), threading.Event())
     done = keeper.change(None, pb.ApplyPlanResponse, partial(plans.apply, keeper, plan_id=plan.id))

@@ -10,7 +10,7 @@ from lightloop_controller.grpc_network import GrpcNetwork
 from lightloop_controller.live import LiveController, LiveSettings
 from lightloop_controller.live.journal import Entry
 from lightloop_controller.qot.model import QotModel
-from lightloop_controller.service.state import Order, State
+from lightloop_controller.service.state import Order, State, differences
 from lightloop_core.lightpath import Demand, Lightpath
 from lightloop_core.network import Arrival, Departure, Event, LinkAlarm, Network, Samples
 from lightloop_core.serving.security import Access
@@ -95,15 +95,24 @@ class Session:
         return replace(state, orders=orders)
 
     def catch_up(self) -> None:
-        """React to all that has happened, and let the clock run on."""
-        while True:
-            self._context.run(self.live.run_until, self.network.now_s)
-            if self._mended and self._stranded:
-                self._adopt(self.in_service())
-            self._mended = False
-            self.network.sync()
-            if not self.network.waiting:
-                return
+        """React to all that has been received, and let the clock run on."""
+        self._context.run(self.live.run_until, self.network.now_s)
+        if self._mended and self._stranded:
+            self._adopt(self.in_service())
+        self._mended = False
+        self.network.sync()
+
+    def resync(self, state: State) -> None:
+        """Take in what another client has changed, and put back what it took of ours."""
+        network, deployer = self.network, self.controller.deployer
+        network.diverged = False
+        present = {path.id: path for path in network.state().lightpaths}
+        gone, come = differences(deployer.lightpaths, present)
+        with network.noting():
+            deployer.apply(come, [path.id for path in gone])
+        deployer.replace(self._wanted(state))
+        self._adopt(self.in_service())
+        self.catch_up()
 
     def poll(self) -> None:
         """`catch_up`; but with no events only once a simulated second, as each is recorded."""

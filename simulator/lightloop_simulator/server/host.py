@@ -31,7 +31,7 @@ class Host:
         self.batches = 0
         """How many batches have been applied."""
         self.holds: dict[object, float] = {}
-        """By client: until when, on `time.monotonic`, it keeps the paced clock still."""
+        """By client: until when, on `time.monotonic`, it keeps others from running the clock."""
         self.closing = False
         self._channels = Channels(network)
 
@@ -62,15 +62,16 @@ class Host:
                 if not wanted():
                     return False
                 began, goal_s = time.monotonic(), min(until_s, self.network.now_s + stride_s)
-                found = self.step(goal_s)
-                if to_events if found else goal_s >= until_s:
+                held = began < max(self.holds.values(), default=0)
+                found = not held and self.step(goal_s)
+                if not held and (to_events if found else goal_s >= until_s):
                     return True
             now = time.monotonic()
-            if not found:
+            if not (found or held):
                 stride_s = stride_s * 2 if now - began < _TURN_S else max(1, stride_s / 2)
-            if now > turn_ends:
+            if held or now > turn_ends:
                 # A lock is not fair: without a pause this thread would take it straight back.
-                time.sleep(0.001)
+                time.sleep(_TICK_S / 4 if held else 0.001)
                 turn_ends = time.monotonic() + _TURN_S
 
     def channels(self) -> list[Channel]:
@@ -103,5 +104,4 @@ class Host:
             log.error("clock_failed", message=f"the clock has stopped:\n{traceback.format_exc()}")
 
     def _may_pace(self, since: float) -> bool:
-        now = time.monotonic()
-        return now < since + 0.25 and now > max(self.holds.values(), default=0)
+        return time.monotonic() < since + 0.25
