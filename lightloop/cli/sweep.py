@@ -1,5 +1,6 @@
 """`lightloop sweep`."""
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -50,6 +51,9 @@ def sweep(
     if out is None:
         out = default_out(file)
         out = out if out.name.startswith("sweep") else Path("runs", f"sweep-{Path(file).stem}")
+    if scheduler:
+        # Dask logs a traceback for each failure that the sweep goes on to explain.
+        logging.disable()
     with showing_progress(quiet):
         result = running.sweep(
             file,

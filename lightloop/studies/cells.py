@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import BaseModel
 from pydantic_core import to_json, to_jsonable_python
@@ -25,7 +25,6 @@ Labels = dict[str, Any]
 """A point's value on each axis."""
 
 _MOST_PROBLEMS = 20
-_Shared = TypeVar("_Shared")
 
 
 @dataclass(frozen=True)
@@ -92,13 +91,13 @@ def read_cells(sweep: SweepFile, grid: Grid, only: Mapping[str, Sequence[Any]]) 
     refuse_over_limit(total, sweep.document)
 
     cells: list[Cell] = []
-    shared: dict[Any, Any] = {}
+    memo: dict[str, Any] = {}
     pulse = Pulse()
     for point, scenario, labels in chosen:
         try:
             for seed in _seeds(sweep, scenario):
-                inputs = read_inputs(scenario.updated({"seed": seed, "replications": 1}))
-                cells.append(_cell(labels, _compact(inputs, shared)))
+                inputs = read_inputs(scenario.updated({"seed": seed, "replications": 1}), memo)
+                cells.append(_cell(labels, inputs))
                 pulse.tell(f"Checked {len(cells):,} of {total:,} cells")
         except InputError as error:
             _keep(problems, error, point)
@@ -169,18 +168,6 @@ def _matches(value: Any, wanted: Any) -> bool:
         return written(value) == written(wanted) or value == float(wanted)
     except (TypeError, ValueError):
         return False
-
-
-def _compact(inputs: Inputs, shared: dict[Any, Any]) -> Inputs:
-    """With one copy, for all cells, of each network and list of demands."""
-
-    def once(value: _Shared) -> _Shared:
-        return shared.setdefault(value, value)
-
-    network = replace(inputs.network, inventory=once(inputs.network.inventory))
-    return replace(
-        inputs, network=network, job=replace(inputs.job, demands=once(inputs.job.demands))
-    )
 
 
 def _cell(labels: Labels, inputs: Inputs) -> Cell:

@@ -24,17 +24,29 @@ parts:
     vary:
       <<: *japan
       planner.framework: [mli, mli2a, mli2b]
-      planner.ber_max: [4e-3, 3.5e-3, 3.1e-3, 3.05e-3, 3.01e-3]
+      planner.ber_max: &thresholds [4e-3, 3.5e-3, 3.1e-3, 3.05e-3, 3.01e-3]
   japan-added:
     set: {repair_rounds: 10}
     vary:
       <<: *japan
       planner.framework: [gn, adaptive]
+  # Two tests of why our mli2b differs from the paper's.
+  japan-what-if:
+    set: {planner.framework: mli2b}
+    vary:
+      <<: *japan
+      grid.duplex: [false]
+      planner.ber_max: *thresholds
+      what_if:
+        room for stage two: {planner.xi: 1.6}
+        no link penalties: {impairments.penalty_db: 0}
 
-  # SNDlib's demands, scaled to the maximum and the mean of the paper's Table XII.
+  # SNDlib's demands, scaled to the maximum and the mean of the paper's Table XII. They do not all
+  # fit Japan's 320 slots, so savings are taken on a band that they do fit.
   sndlib-margined:
     set: {planner.framework: margined}
     vary:
+      grid.slots: &bands [320, 480]
       instance: &sndlib
         france-1:
           topology: &france {file: sndlib/france, km_per_unit: 1}
@@ -60,10 +72,12 @@ parts:
   sndlib-learned:
     set: {planner.ber_max: 1e-3}
     vary:
+      grid.slots: *bands
       instance: *sndlib
       planner.framework: [mli, mli2b]
   sndlib-added:
     set: {repair_rounds: 10}
     vary:
+      grid.slots: *bands
       instance: *sndlib
       planner.framework: [gn, adaptive]

@@ -14,7 +14,7 @@ from lightloop.report.words import ber_text
 from lightloop.studies.paper import published
 from lightloop.studies.paper.published import JAPAN, ByFramework
 from lightloop.studies.paper.runs import PAPERS, Run, Runs, mean
-from lightloop.studies.paper.tables import total, violating
+from lightloop.studies.paper.tables import heading, total, violating
 
 _COLOURS = {
     name: series_colour(at)
@@ -60,13 +60,15 @@ def by_threshold(runs: Runs) -> Iterator[Figure]:
     thresholds = runs.thresholds()
     labels = [ber_text(ber_max) for ber_max in thresholds]
 
+    instances = [each for each in JAPAN if published.SAVED_PERCENT[2]["mli2b"][each] is not None]
+
     def series(ours: Callable[..., float | None]) -> list[Series]:
+        def over_instances(name: str, ber_max: float) -> float | None:
+            own = {"framework": name, "ber_max": ber_max, "paths": 2}
+            return mean(ours(instance=instance, **own) for instance in instances)
+
         return [
-            Series(
-                name,
-                [ours(japan=True, framework=name, ber_max=each, paths=2) for each in thresholds],
-                colour=_COLOURS[name],
-            )
+            Series(name, [over_instances(name, b) for b in thresholds], colour=_COLOURS[name])
             for name in _TWO_STAGE
         ]
 
@@ -76,7 +78,7 @@ def by_threshold(runs: Runs) -> Iterator[Figure]:
             f"figure-7-{reading.replace('_', '-')}",
             f"Figure 7: savings against {reading}, two routes",
             bars(labels, series(_saving(runs, reading)), _SAVED, "ber_max", rules=floor),
-            "The mean over the instances.",
+            "The mean over instances 1 to 7, which are those that the paper has savings for.",
         )
     times = series(lambda **own: runs.mean("seconds_plan", **own))
     drawing = bars(labels, times, _SECONDS, "ber_max")
@@ -90,14 +92,14 @@ def ber_distributions(runs: Runs, fec_ber: float) -> Figure:
     for name, reading in [*shown, *((n, None) for n in ("mli", "mli2b", "gn", "adaptive"))]:
         if own := runs.where(japan=True, framework=name, reading=reading, solved=True):
             values = np.concatenate([run.record.first_ber for run in own])
-            label, dashed = reading or name, reading == READINGS[1]
+            label, dashed = heading(name, reading), reading == READINGS[1]
             series.append(Series(label, values, colour=_COLOURS[name], dashed=dashed))
     x, rules = Axis("Pre-FEC BER", log=True, low=1e-9), [Rule(fec_ber, "FEC threshold", "x")]
     return Figure(
         "figure-8",
         "Figure 8: measured BER at first deployment",
         distributions(series, x, "Share of lightpaths at or below", rules=rules, wide=True),
-        "The first two are margined. A lightpath that showed no error counts at the left edge.",
+        "A lightpath that showed no error counts at the left edge.",
     )
 
 

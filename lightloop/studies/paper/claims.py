@@ -7,15 +7,18 @@ from lightloop.report.page import Table
 from lightloop.studies.paper import published
 from lightloop.studies.paper.published import JAPAN, MEAN, SNDLIB
 from lightloop.studies.paper.runs import PAPERS, Runs, mean
-from lightloop.studies.paper.tables import DASH, total, violating
+from lightloop.studies.paper.tables import DASH, at_once, heading, total, violating
 
 _CAUTIOUS_BELOW = 3.5e-3
 
 
-def claims(runs: Runs) -> Table:
-    rows = [*_savings(runs), *_convergence(runs), *_violations(runs)]
-    caption = f"Ours are savings of objective (1) against {', then against '.join(READINGS)}."
-    return Table("The paper's claims", ("Claim", "Paper", "Ours"), rows, caption)
+def claims(runs: Runs) -> list[Table]:
+    head = ("Objective (1) saved by mli2b", "Paper", *(f"Against {each}" for each in READINGS))
+    others = [*_convergence(runs), *_violations(runs)]
+    return [
+        Table("Savings", head, list(_savings(runs)), wide=False),
+        Table("Convergence and violations", ("On Japan", "Paper", "Ours"), others, wide=False),
+    ]
 
 
 def mean_saving(runs: Runs, reading: str, paths: int) -> float | None:
@@ -38,14 +41,14 @@ def _span(shares: Sequence[float | None]) -> str:
     return " to ".join(ends)
 
 
-def _savings(runs: Runs) -> Iterator[tuple[str, str, str]]:
+def _savings(runs: Runs) -> Iterator[tuple[str, ...]]:
     for paths, routes in ((1, "one route"), (2, "two routes")):
-        ours = "; ".join(percent(mean_saving(runs, reading, paths)) for reading in READINGS)
+        ours = (percent(mean_saving(runs, reading, paths)) for reading in READINGS)
         paper = published.SAVED_PERCENT[paths]["mli2b"][MEAN]
-        yield f"mli2b's mean saving on Japan, {routes}", f"{paper}%", ours
+        yield f"Japan's mean, {routes}", f"{paper}%", *ours
     groups = {
-        "instance 1": JAPAN[:1],
-        "instances 2 to 7": JAPAN[1:7],
+        "Japan, instance 1": JAPAN[:1],
+        "Japan, instances 2 to 7": JAPAN[1:7],
         "France": SNDLIB[:2],
         "Germany": SNDLIB[2:],
     }
@@ -54,17 +57,16 @@ def _savings(runs: Runs) -> Iterator[tuple[str, str, str]]:
         theirs = [published.SAVED_PERCENT[paths]["mli2b"][i] for i, paths in cases]
         spans = (_span([_saving(runs, reading, *case) for case in cases]) for reading in READINGS)
         paper_span = _span([each and each / 100 for each in theirs])
-        yield f"mli2b's savings on {label}", paper_span, "; ".join(spans)
+        yield label, paper_span, *spans
 
 
 def _convergence(runs: Runs) -> Iterator[tuple[str, str, str]]:
     own = runs.where(japan=True, framework="mli2b")
-    at_once = sum(run.solved and run["iterations"] == 1 for run in own)
-    yield "mli2b converges in one iteration", "80 of 80 plans", f"{at_once} of {len(own)} plans"
+    yield "Plans of mli2b in one iteration", "80 of 80", f"{at_once(own)} of {len(own)}"
     for paths, routes in ((1, "one route"), (2, "two routes")):
         ours = (runs.mean("iterations", japan=True, framework=n, paths=paths) for n in PAPERS)
         yield (
-            f"Mean iterations of {', '.join(PAPERS)}, {routes}",
+            f"Iterations of {', '.join(PAPERS)}, {routes}",
             ", ".join(f"{published.ITERATIONS[paths][name][MEAN]}" for name in PAPERS),
             ", ".join(DASH if each is None else f"{each:.1f}" for each in ours),
         )
@@ -72,16 +74,14 @@ def _convergence(runs: Runs) -> Iterator[tuple[str, str, str]]:
 
 def _violations(runs: Runs) -> Iterator[tuple[str, str, str]]:
     for name, (plans, bad, *_) in published.VALIDATION.items():
-        found = (
-            runs.where(japan=True, framework=name, reading=reading, solved=True)
-            for reading in (READINGS if name == "margined" else (None,))
-        )
-        ours = "; ".join(f"{violating(own)} of {len(own)}" for own in found)
-        yield f"Plans of {name} with a lightpath above the threshold", f"{bad} of {plans}", ours
+        for reading in READINGS if name == "margined" else (None,):
+            own = runs.where(japan=True, framework=name, reading=reading, solved=True)
+            ours = f"{violating(own)} of {len(own)}"
+            yield f"Plans with a violation: {heading(name, reading)}", f"{bad} of {plans}", ours
     cautious = [
         run
         for run in runs.where(japan=True, solved=True)
         if run.framework in PAPERS[1:] and run.ber_max < _CAUTIOUS_BELOW
     ]
     ours = f"{total(cautious, 'violations_first'):.0f} of {total(cautious, 'served'):,.0f}"
-    yield "Lightpaths of mli2a and mli2b above it, with ber_max under 3.5e-3", "0", ours
+    yield "Violations of mli2a and mli2b, ber_max < 3.5e-3", "0", ours

@@ -28,10 +28,11 @@ class PaperReport:
         self._study, self._runs = study, Runs(study)
 
     def text(self) -> str:
-        table, study = claims(self._runs), self._study
-        lines = account.aligned([table.columns, *table.rows])
+        study = self._study
+        shown = (account.aligned([table.columns, *table.rows]) for table in claims(self._runs))
+        lines = [line for table in shown for line in (*table, "")]
         closing = f"{account.tally(study)}. All tables are in {TABLES_FILE}."
-        return "\n".join([*lines, table.caption, *account.notes(study), closing])
+        return "\n".join([*lines, *account.notes(study), closing])
 
     def save(self, folder: Path) -> None:
         write_text(folder / TABLES_FILE, self._markdown())
@@ -45,15 +46,20 @@ class PaperReport:
             return [*by_reading, tables.terms(runs, paths)]
 
         return {
-            "Claims": [claims(runs)],
+            "Claims": claims(runs),
             "Feasibility": [tables.feasibility(runs), tables.duplex_gaps(runs)],
             "Savings": [*saved(1), *saved(2)],
             "Iterations and time": [
                 *(tables.iterations(runs, paths) for paths in (1, 2)),
                 *(tables.seconds(runs, paths) for paths in (1, 2)),
             ],
-            "Validation": [tables.validation(runs, japan=True), tables.by_threshold(runs)],
+            "Validation": [
+                tables.validation(runs, japan=True),
+                tables.by_threshold(runs),
+                tables.what_if(runs),
+            ],
             "France and Germany": [
+                tables.narrow_band(runs),
                 tables.demands(runs),
                 tables.iterations(runs, None),
                 *saved(None),

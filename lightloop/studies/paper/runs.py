@@ -12,6 +12,9 @@ from lightloop_core.lightpath import Demand
 
 PAPERS = ("mli", "mli2a", "mli2b")
 ADDED = ("gn", "adaptive")
+DUPLEX = "duplex"
+NARROW = "narrow"
+"""France or Germany, on less than the widest band that they were planned on."""
 
 
 @dataclass(frozen=True)
@@ -22,11 +25,13 @@ class Run:
     framework: str
     reading: str | None
     paths: int
-    duplex: bool
+    slots: int
     ber_max: float
     seed: int
     demands: tuple[Demand, ...]
     record: Record
+    aside: str
+    """Empty for a run of the paper's tables. Else `DUPLEX`, `NARROW` or the name of a what-if."""
 
     @property
     def japan(self) -> bool:
@@ -48,13 +53,13 @@ class Runs:
         self.all = list(_finished(study))
         self._margined = {(*_setting(r), r.reading): r for r in self.all if r.reading and r.solved}
 
-    def where(self, duplex: bool = False, **wanted: Any) -> list[Run]:
+    def where(self, aside: str = "", **wanted: Any) -> list[Run]:
         """Those with these attributes. None matches any value."""
         wanted = {name: value for name, value in wanted.items() if value is not None}
         return [
             run
             for run in self.all
-            if run.duplex == duplex and all(getattr(run, n) == v for n, v in wanted.items())
+            if run.aside == aside and all(getattr(run, n) == v for n, v in wanted.items())
         ]
 
     def mean(self, figure: str, **wanted: Any) -> float | None:
@@ -81,23 +86,28 @@ def mean(values: Iterable[float | None]) -> float | None:
 
 
 def _setting(run: Run) -> tuple[object, ...]:
-    return run.instance, run.paths, run.duplex, run.seed
+    return run.instance, run.paths, run.aside, run.seed
 
 
 def _finished(study: Study) -> Iterator[Run]:
     seen = set()
+    widest = max(cell.inputs.scenario.grid.slots for cell in study.cells)
     for cell, record in zip(study.cells, study.records, strict=True):
         scenario, planner = cell.inputs.scenario, cell.inputs.scenario.planner
+        instance, grid = str(cell.labels.get("instance")), scenario.grid
+        narrow = instance not in JAPAN and grid.slots < widest
+        aside = cell.labels.get("what_if") or DUPLEX * grid.duplex or NARROW * narrow
         if record.figures and cell.key not in seen:
             seen.add(cell.key)
             yield Run(
-                str(cell.labels.get("instance")),
+                instance,
                 planner.framework,
                 planner.reach_table if planner.framework == "margined" else None,
                 planner.paths,
-                scenario.grid.duplex,
+                grid.slots,
                 planner.ber_max,
                 cell.seed,
                 cell.inputs.job.demands,
                 record,
+                aside,
             )

@@ -9,7 +9,7 @@ from lightloop.report.page import Table
 from lightloop.report.words import ber_text
 from lightloop.studies.paper import published
 from lightloop.studies.paper.published import JAPAN, MEAN, SNDLIB, ByFramework
-from lightloop.studies.paper.runs import ADDED, PAPERS, Run, Runs, mean
+from lightloop.studies.paper.runs import ADDED, DUPLEX, NARROW, PAPERS, Run, Runs, mean
 
 DASH = "\N{EN DASH}"
 
@@ -17,6 +17,7 @@ Column = tuple[str, str | None]
 """A framework, and for `margined` its reading of the reach table."""
 
 _BASELINES: list[Column] = [("margined", reading) for reading in READINGS]
+_MODELS = ("partial", "complete", "adaptive")
 _ROUTES = {1: "one route", 2: "two routes", None: "France and Germany"}
 _SAVINGS_TABLE = {1: "VI", 2: "VII", None: "XIII"}
 _TIME_TABLE = {1: "VIII", 2: "IX", None: "XIV"}
@@ -26,19 +27,20 @@ def feasibility(runs: Runs) -> Table:
     rows = []
     for name, reading in _columns(1):
         paper = published.INFEASIBLE.get(name)
-        row = [_heading(name, reading), "{} of {}".format(*paper) if paper else DASH]
-        for duplex in (False, True):
-            own = runs.where(duplex, japan=True, framework=name, reading=reading)
+        row = [heading(name, reading), "{} of {}".format(*paper) if paper else DASH]
+        for aside in ("", DUPLEX):
+            own = runs.where(aside, japan=True, framework=name, reading=reading)
             short = sum(bool(run["unserved"]) for run in own)
             unsolved = sum(not run.solved for run in own)
-            row += [f"{unsolved} of {len(own)}", str(short)] if own else [DASH, DASH]
+            unconverged = f", {unsolved - short} of them unconverged" * (unsolved > short)
+            row.append(f"{unsolved} of {len(own)}{unconverged}" if own else DASH)
         rows.append(row)
-    head = ("Framework", "Paper", "Ours", "Of them, unserved", "Duplex", "Of them, unserved")
+    head = ("Framework", "Paper", "Ours", "Ours, duplex")
     caption = (
-        "An instance is infeasible if a demand is unserved, or if the iterations end with a "
-        "lightpath predicted above the threshold."
+        "An instance is infeasible if a demand is unserved, or if it is unconverged: the "
+        "iterations end with a lightpath predicted above the threshold."
     )
-    return Table("Table V: infeasible instances", head, rows, caption)
+    return Table("Table V: infeasible instances", head, rows, caption, wide=False)
 
 
 def duplex_gaps(runs: Runs) -> Table:
@@ -48,11 +50,11 @@ def duplex_gaps(runs: Runs) -> Table:
         paper = published.SECONDS[paths]["margined"]
         row = [_ROUTES[paths].capitalize(), _numbers(i for i in JAPAN if paper[i] is None)]
         for reading in READINGS:
-            own = runs.where(True, japan=True, reading=reading, paths=paths)
+            own = runs.where(DUPLEX, japan=True, reading=reading, paths=paths)
             row.append(_numbers(run.instance for run in own if not run.solved) if own else DASH)
         rows.append(row)
     head = ("Routes", "Paper", *(f"Duplex, {reading}" for reading in READINGS))
-    return Table("Table V: the instances that margined cannot serve", head, rows)
+    return Table("Table V: the instances that margined cannot serve", head, rows, wide=False)
 
 
 def iterations(runs: Runs, paths: int | None) -> Table:
@@ -96,7 +98,7 @@ def terms(runs: Runs, paths: int | None) -> Table:
             row.append(DASH if width is None else f"{width:.0f} + {top:.0f}")
         rows.append(row)
     title = f"Objective (1) as its transceiver term + its S_max term, {_ROUTES[paths]}"
-    return Table(title, ("Instance", *(_heading(*column) for column in columns)), rows)
+    return Table(title, ("Instance", *(heading(*column) for column in columns)), rows)
 
 
 def seconds(runs: Runs, paths: int | None) -> Table:
@@ -107,7 +109,7 @@ def seconds(runs: Runs, paths: int | None) -> Table:
     columns = _columns(paths)
     rows = list(_rows(paths, columns, ours, published.SECONDS[paths], ".2f"))
     title = f"Table {_TIME_TABLE[paths]}: seconds of planning, {_ROUTES[paths]}"
-    return Table(title, ("Instance", *(_heading(*column) for column in columns)), rows)
+    return Table(title, ("Instance", *(heading(*column) for column in columns)), rows)
 
 
 def validation(runs: Runs, japan: bool) -> Table:
@@ -121,7 +123,7 @@ def validation(runs: Runs, japan: bool) -> Table:
         ours = [write(value) for write, value in zip(writers, _validated(own), strict=True)]
         for at, value in enumerate(paper):
             ours[at] += f" ({writers[at](value)})"
-        rows.append([_heading(name, reading), *ours, f"{total(own, 'violations_final'):.0f}"])
+        rows.append([heading(name, reading), *ours, f"{total(own, 'violations_final'):.0f}"])
     head = (
         *("Framework", "Plans", "Plans with a violation", "Lightpaths in violation, %"),
         *("Mean of highest BER", "Mean BER", "Violations at the end"),
@@ -160,6 +162,42 @@ def demands(runs: Runs) -> Table:
     return Table("Table XII: demands", head, rows, wide=False)
 
 
+def narrow_band(runs: Runs) -> Table:
+    columns, rows = _columns(None), []
+    for instance in SNDLIB:
+        found = (runs.where(NARROW, framework=n, reading=r, instance=instance) for n, r in columns)
+        rows.append([instance, *(_text(mean(r["unserved"] for r in o), ".0f") for o in found)])
+    narrow, wide = (
+        " or ".join(sorted({str(run.slots) for run in runs.where(aside, japan=False)})) or DASH
+        for aside in (NARROW, "")
+    )
+    caption = f"The paper serves all. The other tables of these networks are for {wide} slots."
+    head = ("Instance", *(heading(*column) for column in columns))
+    return Table(f"Demands unserved with {narrow} slots", head, rows, caption)
+
+
+def what_if(runs: Runs) -> Table:
+    """What becomes of `mli2b` without each suspected cause of its difference from the paper's."""
+    rows = []
+    for aside in dict.fromkeys(run.aside for run in runs.all if run.aside not in (DUPLEX, NARROW)):
+        if own := runs.where(aside, japan=True, framework="mli2b"):
+            errors = (total(own, f"rmse_db_{name}") / len(own) for name in _MODELS)
+            row = [f"{at_once(own)} of {len(own)}", f"{violating(own)} of {len(own)}"]
+            row += [f"{total(own, 'violations_first'):.0f}", *(f"{db:.2f}" for db in errors)]
+            rows.append([aside.capitalize() or "As above", *row])
+    head = ("Case", "Plans in one iteration", "Plans with a violation", "Violations")
+    errors_head = (f"RMSE of {name}, dB" for name in _MODELS)
+    caption = (
+        "The errors are on held-out probes: partial and complete are the paper's two regressors, "
+        "and adaptive is the model that learns each link."
+    )
+    return Table("mli2b on Japan, with one thing changed", (*head, *errors_head), rows, caption)
+
+
+def at_once(runs: Sequence[Run]) -> int:
+    return sum(run.solved and run["iterations"] == 1 for run in runs)
+
+
 def total(runs: Sequence[Run], figure: str) -> float:
     return sum(run[figure] for run in runs)
 
@@ -184,7 +222,7 @@ def _columns(paths: int | None) -> list[Column]:
     return [*_BASELINES, *((name, None) for name in names)]
 
 
-def _heading(name: str, reading: str | None) -> str:
+def heading(name: str, reading: str | None) -> str:
     return f"{name}, {reading}" if reading else name
 
 

@@ -1,0 +1,91 @@
+"""The throughput of two workers against one, and the time that the paper's study takes.
+
+python benchmarks/sweep.py [scaling] [paper]
+
+`paper` leaves its files in runs/sweep-paper, and copies its tables into docs/paper.md.
+"""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from lightloop.studies.paper.report import TABLES_FILE
+from lightloop_core.atomic import write_text
+
+ROOT = Path(__file__).parents[1]
+MIN_SPEEDUP = 1.7
+MAX_PAPER_S = 15 * 60
+MARK = "<!-- The rest of this page is written by `python benchmarks/sweep.py paper`. -->"
+
+Row = tuple[str, str, str, bool]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Of the whole command, from the start of Python to the report."""
+
+    wall_s: float
+    cpu_s: float
+    summary: dict[str, int]
+    numbers: list[dict[str, object]]
+
+
+def timed(out: Path, *arguments: str) -> Timing:
+    def cpu_s() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    start_s, used_s = time.perf_counter(), cpu_s()
+    command = [sys.executable, "-m", "lightloop", "sweep", *arguments, "--out", str(out), "--fresh"]
+    subprocess.run(command, check=True, stdout=sys.stderr)
+    wall_s, cells = time.perf_counter() - start_s, pq.read_table(out / "cells.parquet")
+    cells = cells.select([name for name in cells.column_names if not name.startswith("seconds_")])
+    summary = json.loads((out / "sweep.json").read_text())
+    return Timing(wall_s, cpu_s() - used_s, summary, cells.to_pylist())
+
+
+def scaling() -> Iterator[Row]:
+    file = str(ROOT / "scenarios" / "sweep-frameworks.yaml")
+    with tempfile.TemporaryDirectory() as folder:
+        one, two = (timed(Path(folder), file, "--seeds", "8", "--workers", n) for n in "12")
+    cells, speedup = one.summary["cells"], one.wall_s / two.wall_s
+    yield (
+        f"Throughput of two workers over one, {cells} cells",
+        f"at least {MIN_SPEEDUP}x",
+        f"{speedup:.2f}x ({two.wall_s:.1f} s against {one.wall_s:.1f} s; "
+        f"CPU {two.cpu_s:.0f} s and {one.cpu_s:.0f} s)",
+        speedup >= MIN_SPEEDUP,
+    )
+    same = sum(a == b for a, b in zip(one.numbers, two.numbers, strict=True))
+    yield "Cells with the same numbers on both", "all", f"{same} of {cells}", same == cells
+
+
+def paper() -> Iterator[Row]:
+    out, page = ROOT / "runs" / "sweep-paper", ROOT / "docs" / "paper.md"
+    run = timed(out, "paper", "--workers", "2")
+    prose = page.read_text(encoding="utf-8").partition(MARK)[0]
+    write_text(page, f"{prose}{MARK}\n\n{(out / TABLES_FILE).read_text(encoding='utf-8')}")
+    cells, cut = run.summary["cells"], run.summary["timed_out"]
+    yield (
+        f"`lightloop sweep paper` on two workers, {cells} cells",
+        f"under {MAX_PAPER_S // 60} min",
+        f"{run.wall_s / 60:.1f} min (CPU {run.cpu_s / 60:.1f} min)",
+        run.wall_s < MAX_PAPER_S,
+    )
+    yield "Of those, cut short by the time limit", "none", str(cut), not cut
+
+
+if __name__ == "__main__":
+    parts = {"scaling": scaling, "paper": paper}
+    rows = [row for name in sys.argv[1:] or parts for row in parts[name]()]
+    print("| Measure | Target | Figure | |\n|---|---|---|---|")
+    for *cells, met in rows:
+        print(f"| {' | '.join(cells)} | {'met' if met else 'missed'} |")
