@@ -35,6 +35,7 @@ INSTANCES = [f"japan-{number}" for number in range(1, 9)]
 ADAPTIVE = PlannerSettings(framework="adaptive")
 ORACLE_LOADS = (0, 0.3, 0.6, 1)
 LEARNED: dict[object, QotModel] = {}
+"""Models by what they depend on, so that the parts share them. `inputs` keeps each id alive."""
 
 
 @cache
@@ -46,7 +47,7 @@ def inputs(topology: str, demands: str | None) -> tuple[Inventory, Sequence[Dema
 def loop(spec: EmulatorSpec, demands: Sequence[Demand], planner: PlannerSettings) -> Deployment:
     settings = ControllerSettings(planner, seed=derive(spec.seed, "controller"))
     controller = Controller(Emulator(spec), settings)
-    key = spec, tuple(demands), settings.for_learning()
+    key = id(demands), spec.seed, spec.impairments, settings.for_learning()
     controller.learn(demands, LEARNED.get(key))
     LEARNED[key] = controller.model
     return controller.deploy(controller.plan(demands), demands)

@@ -17,6 +17,7 @@ from lightloop_core.units import Floats, Ints, from_db
 _ZERO_ERRORS = 3
 # With fewer errors, a reading says more about the counting than about the model.
 _SCORED_ERRORS = 10
+_KINDS = {name: kind for kind, name in enumerate(MODULATIONS)}
 
 
 def measured_noise(measurement: Measurement) -> tuple[Floats, Floats]:
@@ -28,16 +29,17 @@ def measured_noise(measurement: Measurement) -> tuple[Floats, Floats]:
     usable &= np.isfinite(measurement.bits)
     bits = np.where(usable, measurement.bits, 1)
     errors = np.where(usable & (measurement.ber > 0), measurement.ber * bits, _ZERO_ERRORS)
-    ber, names = errors / bits, np.array([p.format.modulation for p in measurement.lightpaths])
-    noise, error = np.full(len(ber), np.nan), np.full(len(ber), np.nan)
-    for name in np.unique(names[usable]):
-        curve = MODULATIONS[name]
+    ber = errors / bits
+    both = np.stack([ber, ber / (1 + np.maximum(errors, 1) ** -0.5)])
+    kinds = np.array([_KINDS[path.format.modulation] for path in measurement.lightpaths], np.int64)
+    snr_db = np.full(both.shape, np.nan)
+    for kind, curve in enumerate(MODULATIONS.values()):
         # Towards its ceiling the curve is flat, and a BER no longer tells the SNR.
-        own = usable & (names == name) & (ber < 0.9 * curve.scale)
-        noise[own] = from_db(-curve.snr_db(ber[own]))
-        fewer = ber[own] / (1 + np.maximum(errors[own], 1) ** -0.5)
-        error[own] = np.log(noise[own] * from_db(curve.snr_db(fewer)))
-    return noise, error
+        own = np.flatnonzero(usable & (kinds == kind) & (ber < 0.9 * curve.scale))
+        if len(own):
+            snr_db[:, own] = curve.snr_db(both[:, own])
+    noise = from_db(-snr_db[0])
+    return noise, np.log(noise * from_db(snr_db[1]))
 
 
 @dataclass(frozen=True, eq=False)

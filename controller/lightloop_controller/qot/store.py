@@ -5,6 +5,7 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,10 @@ FORMAT_VERSION = 1
 
 _KIND = "lightloop-qot-model"
 _WHOLE = ("slot", "transceivers", "hops", "fibre")
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, TokenError, EOFError, RuntimeError, MemoryError),
+    *(LookupError, OverflowError, TypeError, ValueError),
+)
 _SIGNED = ("scores", "readings_interference")
 
 
@@ -60,7 +65,7 @@ def load_model(path: Path, inventory: Inventory) -> QotModel:
             if cause := _objection(header, inventory):
                 raise InputError(Problem(str(path), "", cause))
             return _model(archive, header, inventory)
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError):
+    except _DAMAGE:
         cause = "this is not a saved Lightloop model, or it is damaged"
     except OSError as error:
         cause = f"cannot be read: {error.strerror}"

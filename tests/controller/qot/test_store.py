@@ -75,6 +75,7 @@ def test_a_newer_format_is_refused(saved):
     [
         lambda path: path.write_bytes(path.read_bytes()[:5000]),
         lambda path: path.write_text("{}"),
+        lambda path: path.write_bytes(path.read_bytes().replace(b"PK\1\2-\3-", b"PK\1\2-\3z")),
         lambda path: np.savez(path, other=np.ones(3)),
         lambda path: rewrite(path, base=np.ones(3)),
         lambda path: rewrite(path, base=-trained().tables().base),
