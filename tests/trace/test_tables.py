@@ -155,6 +155,17 @@ def test_nested_json_and_a_channel_that_starts_late(table, monkeypatch):
     assert replay.summary["skipped"]["not a JSON object"] == 1
 
 
+def test_json_lines_read_alike_in_blocks_of_any_size(table, monkeypatch):
+    monkeypatch.setattr(sources, "_BLOCK_CHARACTERS", 100)
+    lines = [{"time": time.isoformat(), "channel": name, "ber": ber} for time, name, ber in ROWS]
+    assert read(table("\n".join(map(json.dumps, lines)), "t.jsonl")) == EXPECTED
+
+
+def test_fractions_of_a_second(table):
+    replay = table('time,ber\n"31.01.2024 00:00:01,25",1e-4\n31.01.2024 00:00:01.5,1e-4\n')
+    assert (replay.history("t")[0] % 60).tolist() == [1.25, 1.5]
+
+
 def test_q_becomes_ber(table):
     for header, value, keys in [
         ("Q-factor (dB)", 9.8, {}),

@@ -3,8 +3,7 @@
 import io
 import json
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -14,16 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
+from pyarrow import json as arrow_json
 
 from lightloop.readers import workbooks
-from lightloop.readers.findings import Findings, counted, quoted, some
-from lightloop.readers.quantities import Mark, is_number
-from lightloop.readers.tables import Row, sniff, split_header, text_rows, trimmed
+from lightloop.readers.findings import Findings, some
+from lightloop.readers.quantities import Mark
+from lightloop.readers.tables import Row, sniff, text_rows, trimmed
 from lightloop.readers.text import decode, read_bytes, sniff_encoding, tidy
 from lightloop.trace.foreign.cells import Cells, is_numeric
-from lightloop.trace.foreign.dates import looks_like_time
+from lightloop.trace.foreign.heading import find_heading, has_times, holds_readings
 from lightloop.trace.foreign.options import TelemetryOptions
-from lightloop.trace.foreign.vocabulary import is_heading
 from lightloop_core.units import Ints
 
 _BLOCK_CHARACTERS = 2**22
@@ -90,7 +89,7 @@ def _delimited(path: Path, encoding: str, options: TelemetryOptions, findings: F
     separator = layout.separator
     lines = islice(io.StringIO(next(_blocks(path, encoding, findings))), _HEAD_ROWS)
     head = [row for row in text_rows(lines, separator, findings, cut=True) if row.cells]
-    titles, named, skip, notes = _heading(head, options, findings)
+    titles, named, skip, notes = find_heading(head, options, findings)
 
     def chunks() -> Iterator[Chunk]:
         line = skip
@@ -148,42 +147,6 @@ def _chunk(rows: Iterable[Row], width: int) -> Chunk:
     return Chunk(columns, np.array([row.line for row in kept], np.int64), skipped)
 
 
-def _heading(
-    rows: Sequence[Row], options: TelemetryOptions, findings: Findings
-) -> tuple[list[str], bool, int, list[str]]:
-    """The titles, whether the file gives them, the lines above the data, and a note on those."""
-    widths = Counter(len(row.cells) for row in rows if not row.is_comment)
-    usual = max(widths, key=lambda width: (widths[width], width), default=0)
-
-    def is_header(cells: Sequence[str]) -> bool:
-        data = any(looks_like_time(cell) for cell in cells) or is_number(cells[0])
-        timed = any(is_number(cell) and "e-" in cell.lower() for cell in cells)
-        return len(cells) >= usual and not data and not timed and any(map(is_heading, cells))
-
-    header, body = split_header(rows, is_header)
-    if options.header and not header and body:
-        header, body = body[0], body[1:]
-    dated = header and options.header is None and any(map(looks_like_time, header.cells[:2]))
-    if header and (dated or options.header is False):
-        body.insert(0, header)
-        header = None
-    if not body:
-        findings.fail("", "the table has no rows of data")
-    start = len(rows) - len(body)
-    # A first row whose last cells are empty is data all the same.
-    while not header and start and looks_like_time(rows[start - 1].cell(0)):
-        start -= 1
-    above = start - bool(header)
-    notes = [f"{counted(above, 'line')} above the table: {quoted(rows[0].cell(0))}"] * bool(above)
-    if header:
-        first, *others = header.cells
-        # Among spaces, the mark that makes the header a comment is a cell of its own.
-        marked = first == "#" and max(len(row.cells) for row in body) <= len(others)
-        return [first.lstrip("# ")] * (not marked) + others, True, header.line, notes
-    width = max(len(row.cells) for row in rows[start:])
-    return [str(at + 1) for at in range(width)], False, rows[start].line - 1, notes
-
-
 def _workbook(path: Path, options: TelemetryOptions, findings: Findings) -> Source:
     sheets = {}
     for name, numbered in workbooks.sheet_rows(path, findings, max_unpacked_bytes=2**30):
@@ -191,29 +154,18 @@ def _workbook(path: Path, options: TelemetryOptions, findings: Findings) -> Sour
             sheets[name] = [Row(line, trimmed(cells)) for line, cells in numbered]
     heads = {name: [r for r in rows[:_HEAD_ROWS] if r.cells] for name, rows in sheets.items()}
     filled = [name for name, head in heads.items() if head]
-    fitting = [name for name in filled if _holds_readings(heads[name])] or filled
-    fitting = [name for name in fitting if _has_times(heads[name])] or fitting
+    fitting = [name for name in filled if holds_readings(heads[name])] or filled
+    fitting = [name for name in fitting if has_times(heads[name])] or fitting
     if not fitting:
         findings.fail("", f"no sheet{f' {options.sheet!r}' * bool(options.sheet)} holds a table")
     if len(fitting) > 1:
         findings.fail("", f"several sheets may hold it: set `sheet` to one of {some(fitting)}")
     name = fitting[0]
-    titles, named, skip, notes = _heading(heads[name], options, findings)
+    titles, named, skip, notes = find_heading(heads[name], options, findings)
     notes += [f"sheets not read: {some([n for n in filled if n != name])}"] * (len(filled) > 1)
     chunk = _chunk((row for row in sheets[name] if row.line > skip), len(titles))
     kind = f"workbook, sheet {name!r}"
     return Source(kind, titles, lambda: iter([chunk]), named, options.decimal, notes)
-
-
-def _has_times(head: Sequence[Row]) -> bool:
-    cells = (cell for row in head[:30] for cell in row.cells)
-    return any(is_heading(cell) or looks_like_time(cell) for cell in cells)
-
-
-def _holds_readings(head: Sequence[Row]) -> bool:
-    return (
-        sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in head) > len(head) / 2
-    )
 
 
 def _json(path: Path, encoding: str, whole: bool, findings: Findings) -> Source:
@@ -221,8 +173,13 @@ def _json(path: Path, encoding: str, whole: bool, findings: Findings) -> Source:
     titles: list[str] = []
 
     def chunks() -> Iterator[Chunk]:
-        line, blocks = 1, _blocks(path, encoding, findings)
+        line, blocks, schema = 1, _blocks(path, encoding, findings), None
         for block in ["".join(blocks)] if whole else blocks:
+            count = block.count("\n")
+            if schema and (parsed := _json_at_once(block, schema, count)):
+                yield Chunk(parsed, np.arange(line, line + count), {})
+                line += count
+                continue
             records = _json_array(block, findings) if whole else _json_lines(block)
             lines, skipped = np.arange(line, line + len(records)), {}
             line += len(records)
@@ -233,12 +190,28 @@ def _json(path: Path, encoding: str, whole: bool, findings: Findings) -> Source:
             columns = dict(_json_columns(records))
             titles.extend(name for name in columns if name not in titles)
             nothing = pa.nulls(len(records), pa.string())
-            yield Chunk([columns.get(name, nothing) for name in titles], lines[good], skipped)
+            parsed = [columns.get(name, nothing) for name in titles]
+            schema = pa.schema(zip(titles, (cells.type for cells in parsed), strict=True))
+            yield Chunk(parsed, lines[good], skipped)
 
     next(chunks())
     if not titles:
         findings.fail("line 1", "not JSON Lines, which has one object on each line")
     return Source("JSON array" if whole else "JSON Lines", titles, chunks, decimal=None)
+
+
+def _json_at_once(block: str, schema: Any, lines: int) -> list[Cells]:
+    """The block's columns by Arrow's parser, or none unless every line is like those before."""
+    data = block.encode()
+    with suppress(pa.ArrowInvalid):
+        table = arrow_json.read_json(
+            pa.BufferReader(data),
+            arrow_json.ReadOptions(use_threads=False, block_size=len(data) + 1),
+            arrow_json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error"),
+        )
+        if len(table) == lines:
+            return [column.combine_chunks() for column in table.columns]
+    return []
 
 
 def _json_array(text: str, findings: Findings) -> list[Any]:

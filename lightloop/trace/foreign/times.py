@@ -23,7 +23,8 @@ _EPOCH_S = (3e8, 5e9)
 _FARTHEST_S = 6e10
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _PARTS = (
-    r"^(?P<before>|.*?\D)(?P<clock>\d\d?:\d\d(?::\d\d)?)(?:[.,](?P<fraction>\d+))?(?P<after>.*)$"
+    r"^(?P<before>|.*?\D)(?P<hours>\d\d?):(?P<minutes>\d\d)"
+    r"(?::(?P<seconds>\d\d(?:[.,]\d+)?))?(?P<after>.*)$"
 )
 _RESPELLINGS = (
     (r"^((?:19|20)\d\d)(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d)(\D.*)?$", r"\1-\2-\3 \4:\5:\6\7"),
@@ -184,10 +185,7 @@ class TimeReader:
         texts, places = cell.distinct(around)
         any_zone = bool(self._options.timezone)
         days = [read_day(*each.rpartition("\0")[::2], any_zone) for each in texts]
-        clocks, clock_places = cell.distinct(parts.field("clock"))
-        fraction = pc.binary_join_element_wise("0.", parts.field("fraction").fill_null(""), "0", "")
-        clock_s = np.array(list(map(_clock_s, clocks)))[clock_places] + cell.numbers(fraction)
-        return days, places, clock_s
+        return days, places, _clock_s(parts)
 
     def _settle_order(self, example: str, line: int) -> str:
         """The one order under which all the dates exist. It reads only as far as it must."""
@@ -247,7 +245,10 @@ def _depends_on_order(day: Day) -> bool:
     return bool(day.days) and len({day.days.get(order) for order in ORDERS}) > 1
 
 
-def _clock_s(clock: str) -> float:
-    hours, minutes, seconds = map(int, f"{clock or '0:0'}:0".split(":")[:3])
+def _clock_s(parts: Cells) -> Floats:
+    """A date alone stands for its midnight."""
+    hours, minutes, seconds = (
+        np.nan_to_num(cell.numbers(parts.field(name))) for name in ("hours", "minutes", "seconds")
+    )
     total_s = hours * 3600 + minutes * 60 + seconds
-    return total_s if minutes < 60 and seconds <= 60 and total_s <= 86_400 else np.nan
+    return np.where((minutes < 60) & (seconds < 61) & (total_s <= 86_400), total_s, np.nan)
