@@ -5,7 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, PlainValidator, PrivateAttr, TypeAdapter, field_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_core import to_jsonable_python
 
 from lightloop.planfile import LightpathRecord
@@ -89,7 +97,7 @@ class ScenarioKeys(Settings):
     qot: QotSettings = QotSettings()
     model: str | Path | None = None
     """The model.npz of an earlier run on this network, to start from in place of probing."""
-    planner: PlannerSettings = PlannerSettings()
+    planner: PlannerSettings = Field(PlannerSettings(), validate_default=True)
     pinned: tuple[LightpathRecord, ...] | str | Path = ()
     """Lightpaths already in service, which stay as they are: a list, or a plan.json."""
     repair_rounds: int = Field(10, ge=0)
@@ -106,6 +114,14 @@ class ScenarioKeys(Settings):
     trace: TraceSettings = TraceSettings()
     transport: Literal["grpc", "inprocess"] = "grpc"
     """How the controller reaches the emulator. The results are the same."""
+
+    @field_validator("planner")
+    @classmethod
+    def _plan_to_threshold(cls, planner: PlannerSettings, info: ValidationInfo) -> PlannerSettings:
+        fec_ber = info.data.get("fec_ber", FEC_BER)
+        if "ber_max" in planner.model_fields_set or fec_ber == planner.ber_max:
+            return planner
+        return planner.model_copy(update={"ber_max": fec_ber})
 
     @field_validator("formats")
     @classmethod

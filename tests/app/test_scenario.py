@@ -88,6 +88,12 @@ def test_set_reaches_nested_keys_and_takes_the_blame():
     ]
 
 
+def test_plans_aim_at_the_fec_threshold_unless_told_otherwise():
+    scenario = lightloop.load("japan", {"fec_ber": 2e-2})
+    assert scenario.planner.ber_max == 2e-2
+    assert scenario.updated({"planner.ber_max": 4e-3}).planner.ber_max == 4e-3
+
+
 def test_a_misspelt_bundled_name_gets_the_nearest():
     assert "did you mean 'japan'?" in complaints("japn")[0]
 
