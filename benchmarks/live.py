@@ -130,7 +130,7 @@ def _erlang_at_one_percent(
 def gain() -> Iterator[Row]:
     # By volume the table takes no more than 150 Gb/s across Japan, so that mix stops there.
     for reading, gbps, starts in (
-        ("by_volume", [50, 100, 150], (520, 660)),
+        ("by_volume", [50, 100, 150], (420, 580)),
         ("by_transceivers", [100, 200, 300, 400], (270, 370)),
     ):
         loads = []

@@ -60,7 +60,9 @@ def locate(
     noise, before = from_db(-rows["snr_db"]), from_db(-before_db)
     now_error = np.hypot(np.where(counted, rows["errors"][:, -1], _MODEL_ERROR), _CHANGE_ERROR)
     error = np.hypot(before * errors, noise * now_error)
-    gains = _fit(*(each[witnesses] for each in (crosses, noise - before, error, counted)))
+    gains = _fit(
+        crosses[witnesses], (noise - before)[witnesses], error[witnesses], counted[witnesses]
+    )
     witnesses, route = witnesses & counted, list(telemetry.paths[alarmed].route.fibres)
     diagnosis = _name(topology, route, crosses[witnesses], gains, (noise / before - 1)[witnesses])
     if diagnosis.link and before_db[alarmed] - rows["snr_db"][alarmed] < _SLOW_FALL_DB:

@@ -65,7 +65,7 @@ class LiveController:
             controller.deployer, router, placer, quality, agenda, ledger
         )
         self._restorer = Restorer(services, settings, agenda, ledger, journal)
-        self._replanner = Replanner(controller, services, quality, journal)
+        self._replanner = Replanner(controller, services, quality, journal, settings.paths)
         suspects = Suspects(controller, settings, router, options, quality, journal)
         rescuer = Rescuer(services, careful, quality, journal)
         self._watch = Watch(controller, settings, router, quality, suspects, rescuer, journal)

@@ -20,30 +20,38 @@ class Replanner:
     """
 
     def __init__(
-        self, controller: Controller, services: Services, quality: Quality, journal: Journal
+        self,
+        controller: Controller,
+        services: Services,
+        quality: Quality,
+        journal: Journal,
+        paths: int,
     ) -> None:
         self._controller, self._services = controller, services
         self._router, self._quality, self._journal = services.router, quality, journal
+        self._paths = max(paths, controller.settings.planner.paths)
         self.timed_out = False
 
     def run(self, max_moves: int) -> int:
         """Begin at most `max_moves` moves, and return how many."""
         lightpaths, grid = self._controller.deployer.lightpaths, self._controller.inventory.grid
         chosen = self._choose(max_moves)
-        proposed = self._plan(chosen) if chosen else {}
         top, moves = s_max(lightpaths.values(), grid), 0
+        proposed = self._plan(chosen, top) if chosen else {}
         pairs = [(s, proposed[s.demand.id]) for s in chosen if s.demand.id in proposed]
         pairs.sort(key=lambda pair: _priority(pair[0].paths[0], pair[1]))
         self._quality.anchor()
         for service, new in pairs:
             old = service.paths[0]
-            gains = _gains(old, new) and new.end_slot + grid.guard_slots <= top
-            if moves < max_moves and gains and self._may_light(old, new):
+            if moves < max_moves and _gains(old, new) and self._may_light(old, new):
                 self._services.move(service, old, new)
                 moves += 1
                 where = f"{'-'.join(new.route.nodes)}, {new.format.name}, slot {new.first_slot}"
                 self._journal.note("moved", f"moved to {where}", new.demand, new.route.links)
-        self._journal.note("reoptimised", f"moved {moves} lightpaths, of at most {max_moves}")
+        leaving = {each.move[0].id for each in self._services.by_id.values() if each.move}
+        after = s_max((path for path in lightpaths.values() if path.id not in leaving), grid)
+        message = f"moved {moves} lightpaths, of at most {max_moves}; S_max from {top} to {after}"
+        self._journal.note("reoptimised", message)
         return moves
 
     def _choose(self, count: int) -> list[Service]:
@@ -66,13 +74,20 @@ class Replanner:
         fewest = min(form.transceivers_for(path.gbps) for form in formats)
         return path.transceivers * len(path.route.links) - fewest * len(shortest[0].links)
 
-    def _plan(self, chosen: Sequence[Service]) -> dict[str, Lightpath]:
+    def _plan(self, chosen: Sequence[Service], top: int) -> dict[str, Lightpath]:
+        """One that fits nowhere under `top` gets no new lightpath."""
         controller, router = self._controller, self._router
         old = {service.paths[0].id: service.paths[0] for service in chosen}
         own, grid = controller.settings.planner, controller.inventory.grid
+        reserved = [
+            _range(grid, p.first_slot, p.end_slot + grid.guard_slots, p.route.links)
+            for p in old.values()
+        ]
+        reserved += [_range(grid, top, grid.slots)] if top < grid.slots else []
         settings = own.model_copy(
             update={
-                "reserved": (*own.reserved, *(_occupied(path, grid) for path in old.values())),
+                "paths": self._paths,
+                "reserved": (*own.reserved, *reserved),
                 "excluded_links": (*own.excluded_links, *sorted(router.down | router.avoided)),
             }
         )
@@ -94,11 +109,11 @@ class Replanner:
         return self._services.placer.allows(new)
 
 
-def _occupied(path: Lightpath, grid: Grid) -> ReservedRange:
-    low, high = (
-        grid.centre_thz(at, 0) for at in (path.first_slot, path.end_slot + grid.guard_slots)
-    )
-    return ReservedRange(from_thz=low, to_thz=high, links=path.route.links)
+def _range(
+    grid: Grid, first_slot: int, end_slot: int, links: tuple[str, ...] = ()
+) -> ReservedRange:
+    low_thz, high_thz = grid.centre_thz(first_slot, 0), grid.centre_thz(end_slot, 0)
+    return ReservedRange(from_thz=low_thz, to_thz=high_thz, links=links)
 
 
 def _gains(old: Lightpath, new: Lightpath) -> bool:
