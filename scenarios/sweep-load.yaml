@@ -4,10 +4,10 @@ scenario:
   grid: {slots: 120}
   live: {period: 0}
   timeline:
-    traffic: {erlang: 200, gbps: [100, 200, 400]}
+    traffic: {erlang: 200, gbps: [50, 100, 150]}
     warmup_requests: 1000
     requests: 3000
 vary:
-  timeline.traffic.erlang: [200, 300, 400, 500]
+  timeline.traffic.erlang: [150, 200, 250, 300]
   live.policy: [reach_table, qot]
 seeds: 3

@@ -20,15 +20,22 @@ class DaskPool:
 
     def __init__(self, address: str) -> None:
         try:
-            from distributed import Client
+            from distributed import Client, Security
+            from distributed.comm import get_address_host_port
         except ImportError:
             cause = "needs Dask: pip install 'lightloop[dask]'"
             raise InputError(Problem("--scheduler", "", cause)) from None
         try:
-            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-        except (ValueError, TypeError) as error:
-            cause = f"not an address such as tcp://HOST:8786 ({error})"
+            get_address_host_port(address)
+        except (ValueError, TypeError):
+            cause = "not an address such as tcp://HOST:8786"
             raise InputError(Problem("--scheduler", address, cause)) from None
+        secure = address.startswith(("tls:", "wss:"))
+        if secure and not Security().get_connection_args("client")["ssl_context"]:
+            cause = "needs certificates in Dask's configuration, under distributed.comm.tls"
+            raise InputError(Problem("--scheduler", address, cause))
+        try:
+            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
         except OSError:
             raise LightloopError(f"no Dask scheduler answers at {address}") from None
         self._address = address

@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from lightloop.readers.findings import counted
 from lightloop.report import write_report
 from lightloop.report.axes import Axis
 from lightloop.report.charts import Series, bars, lines
+from lightloop.report.colours import series_colour
+from lightloop.report.drawing import Drawing
 from lightloop.report.page import Figure, Page, Section, Table, Text
 from lightloop.statistics import Interval
 from lightloop.studies import account
@@ -25,14 +28,15 @@ _TITLES = {
     "seconds_above_threshold": "Time above the FEC threshold (s)",
     "time_to_detect_s": "Time to detect (s)",
     "time_to_restore_s": "Time to restore (s)",
+    "unserved": "Unserved demands",
     "transceivers": "Transceivers",
     "s_max": "S_max (slots)",
-    "unserved": "Unserved demands",
     "violations_first": "Above threshold when first deployed",
     "violations_final": "Above threshold at the end",
-    "rmse_db_adaptive": "Held-out RMSE (dB)",
+    "rmse_db_adaptive": "Held-out RMSE of the link model (dB)",
 }
 _TIME = "seconds_total"
+_OF_LEARNING = ("qot", "impairments", "monitor")
 _MOST_PANELS, _MOST_SERIES, _MOST_BARS = 12, 8, 60
 _TEXT_ROWS, _TEXT_FIGURES = 40, 4
 
@@ -61,8 +65,11 @@ class Comparison:
             present = [name for name in present if name not in ("transceivers", "s_max")]
         else:
             present = [name for name in present if "blocking" not in name]
+        if not any(axis.startswith(_OF_LEARNING) for axis in self._study.axes):
+            present = [name for name in present if not name.startswith("rmse")]
         differing = [n for n in present if len({_mean(p, n) for p in means} - {None}) > 1]
-        return (differing or present[:2]) + [_TIME] * (_TIME in figures)
+        usual = [name for name in present if name != "unserved"]
+        return (differing or usual[:2]) + [_TIME] * (_TIME in figures)
 
     def _rows(self, figures: Sequence[str]) -> list[list[str]]:
         study = self._study
@@ -85,10 +92,9 @@ class Comparison:
         head, *rows = self._rows(self._shown)
         caption = "Each ± is the longer side of the 95% confidence interval over the seeds."
         table = Table("", head, rows, f"{caption} results.csv has every figure.")
-        charts = [
-            Section(_TITLES.get(name, "Time for a cell (s)"), list(self._charts(name)))
-            for name in self._shown
-        ]
+        charts = [Section(_title(name), list(self._charts(name))) for name in self._shown]
+        if all(len(section.blocks) < 2 for section in charts):
+            charts = [Section("Figures", [block for each in charts for block in each.blocks])]
         return Page(
             f"Sweep: {study.sweep.name}",
             self._answer(),
@@ -102,18 +108,17 @@ class Comparison:
         points = [point for point in self._study.means if name in point.figures]
         if not points:
             return "No cell has finished with a result."
-        low, *others = sorted(points, key=lambda point: point.figures[name].mean)
-        title, least = _TITLES[name], _with_interval(name, low.figures[name])
-        if not others:
-            return f"{title}: {least} over {counted(low.figures[name].count, 'seed')}."
-        high = others[-1]
-        if high.figures[name].mean == low.figures[name].mean:
-            return f"{title}: {least} at every point."
-        most = _with_interval(name, high.figures[name])
-        return (
-            f"{title}: from {least} with {described(low.labels)}, "
-            f"to {most} with {described(high.labels)}."
-        )
+        if len(points) == 1:
+            found = points[0].figures[name]
+            seeds = counted(found.count, "seed")
+            return f"{_title(name)}: {_with_interval(name, found)} over {seeds}."
+        return _like_for_like(name, points) or _extremes(name, points)
+
+    def _colours(self, axis: str) -> dict[Any, str]:
+        """A value keeps its colour from figure to figure, if there are enough colours."""
+        values = _values(self._study.means, axis) if axis else []
+        fits = len(values) <= _MOST_SERIES
+        return {value: series_colour(at) for at, value in enumerate(values) if fits}
 
     def _charts(self, figure: str) -> Iterator[Figure | Text]:
         """One axis runs across, one gives the series, and the others give a panel each."""
@@ -124,12 +129,50 @@ class Comparison:
         ]
         for number, (points, across, apart, title) in enumerate(panels[:_MOST_PANELS], 1):
             name = figure.replace("_", "-") + (f"-{number}" if len(panels) > 1 else "")
-            label = _TITLES.get(figure, "Time for a cell (s)")
-            drawing = _chart(figure, label, points, across, apart)
-            heading = f"{label}, by {' and '.join(filter(None, (across, apart)))}"
-            yield Figure(name, title or heading, drawing, heading if title else "")
+            drawing = _chart(figure, points, across, apart, self._colours(apart))
+            caption = f"A colour for each {apart}." if apart else ""
+            yield Figure(
+                name, title if title and len(panels) > 1 else _title(figure), drawing, caption
+            )
         if len(panels) > _MOST_PANELS:
             yield Text(f"These are the first {_MOST_PANELS} of {len(panels)} panels.")
+
+
+def _title(figure: str) -> str:
+    return _TITLES.get(figure, "Time for a cell (s)")
+
+
+def _like_for_like(figure: str, points: Sequence[Mean]) -> str | None:
+    """The figure for each value of the last axis, over the settings that all of those have."""
+    values = _varying(points)
+    if not values or PART in values:
+        return None
+    *others, last = values
+    count = len(values[last])
+    whole = [own for own in _grouped(points, others).values() if len(own) == count]
+    if count > _MOST_SERIES or not whole:
+        return None
+    means = []
+    for own in _grouped([point for group in whole for point in group], [last]).values():
+        mean = Interval(fmean(point.figures[figure].mean for point in own), None, None, 1)
+        found = mean if others else own[0].figures[figure]
+        means.append(f"{_with_interval(figure, found)} with {written(own[0].labels[last])}")
+    over = f", as a mean over {' and '.join(others)}" if others else ""
+    return f"{_title(figure)} by {last}{over}: {', '.join(means)}."
+
+
+def _extremes(figure: str, points: Sequence[Mean]) -> str:
+    low, *_, high = (
+        f"{_with_interval(figure, point.figures[figure])} with {described(point.labels)}"
+        for point in sorted(points, key=lambda point: point.figures[figure].mean)
+    )
+    return f"{_title(figure)}: from {low}, to {high}."
+
+
+def _varying(points: Sequence[Mean]) -> dict[str, list[Any]]:
+    """The axes on which these points differ, with their values."""
+    axes = points[0].labels if points else ()
+    return {axis: own for axis in axes if len(own := _values(points, axis)) > 1}
 
 
 def _mean(point: Mean, figure: str) -> float | None:
@@ -138,11 +181,11 @@ def _mean(point: Mean, figure: str) -> float | None:
 
 def _with_interval(figure: str, found: Interval | None) -> str:
     if found is None:
-        return "-"
+        return "\N{EN DASH}"
     scale, unit = (100, "%") if is_share(figure) else (1, "")
-    digits = 7 if figure == "availability" else 5 if found.mean * scale >= 100 else 3
+    digits = 7 if figure == "availability" else 4 if found.mean * scale >= 100 else 3
     text = f"{_number(found.mean * scale, digits)}{unit}"
-    if found.low is None or found.high is None:
+    if found.low is None or found.high is None or found.low == found.high:
         return text
     half = max(found.high - found.mean, found.mean - found.low)
     return f"{text} ± {_number(half * scale, 2)}"
@@ -169,20 +212,20 @@ def _is_scale(values: Sequence[Any]) -> bool:
 
 def _panels(points: Sequence[Mean]) -> Iterator[tuple[list[Mean], str, str, str]]:
     """Each panel's points, its axis across, its axis of series, and its title."""
-    axes = list(points[0].labels) if points else []
-    values = {axis: own for axis in axes if len(own := _values(points, axis)) > 1}
+    values = _varying(points)
     if not values:
         return
-    across = max(values, key=lambda axis: (_is_scale(values[axis]), len(values[axis])))
+    across = next((axis for axis in values if _is_scale(values[axis])), next(iter(values)))
     others = [axis for axis in values if axis != across]
-    fitting = [axis for axis in others if len(values[axis]) <= _MOST_SERIES]
-    apart = max(fitting, key=lambda axis: len(values[axis]), default="")
+    apart = next((axis for axis in others[::-1] if len(values[axis]) <= _MOST_SERIES), "")
     rest = [PART, *(axis for axis in others if axis != apart)]
     for title, own in _grouped(points, rest).items():
         yield own, across, apart, title
 
 
-def _chart(figure: str, label: str, points: Sequence[Mean], across: str, apart: str) -> Any:
+def _chart(
+    figure: str, points: Sequence[Mean], across: str, apart: str, colours: dict[Any, str]
+) -> Drawing:
     xs = _values(points, across)
     on_scale = _is_scale(xs)
     xs = sorted(xs) if on_scale else xs
@@ -193,9 +236,10 @@ def _chart(figure: str, label: str, points: Sequence[Mean], across: str, apart: 
             [getattr(by_x.get(x), field, None) for x in xs] for field in ("mean", "low", "high")
         )
         name = own[0].labels.get(apart)
+        colour = colours.get(name, "")
         name = "" if name is None else name if isinstance(name, str) else described({apart: name})
-        series.append(Series(name, mean, low, high, xs if on_scale else ()))
-    y = Axis(label, percent=is_share(figure))
+        series.append(Series(name, mean, low, high, xs if on_scale else (), colour))
+    y = Axis(_title(figure), percent=is_share(figure))
     if on_scale:
         wide_range = xs[0] > 0 and xs[-1] >= 100 * xs[0]
         whole = all(isinstance(x, int) for x in xs)

@@ -31,7 +31,9 @@ class Change:
         return anchored(self.key, self.value, Path(self.document.file).parent)
 
     def problem(self, cause: str) -> Problem:
-        return self.document.problem(self.path, cause)
+        """A wrong key is the fault of its axis, and not of each value on it."""
+        of_axis = cause.startswith("unknown key") and isinstance(self.path[-1], int)
+        return self.document.problem(self.path[:-1] if of_axis else self.path, cause)
 
 
 @dataclass(frozen=True)

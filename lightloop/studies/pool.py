@@ -67,7 +67,7 @@ class LocalPool:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
-            start_new_session=True,
+            process_group=0,  # Ctrl-C is for the parent alone
         )
         self._started.append(child)
         return child

@@ -75,7 +75,7 @@ def test_every_bad_value_is_reported_once_at_its_own_line(write_sweep):
     ("text", "expected"),
     [
         ("very: {}", "line 2: very: unknown key; did you mean 'vary'?"),
-        ("vary: {planner.path: [1]}", "unknown key; did you mean 'paths'?"),
+        ("vary: {planner.path: [1, 2]}", "unknown key; did you mean 'paths'?"),
         ("vary: {planner.paths: 2}", "must be a list"),
         ("vary: {planner.paths: []}", "must be a list"),
         ("vary: {planer: {paths: [1]}}", "'planer' is no scenario key"),

@@ -84,6 +84,7 @@ def test_the_table_has_means_and_intervals_in_csv_and_parquet(write_sweep, use, 
         written = list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))
         assert len(written) == len(rows) and written[0]["case"] == "'=1+1"
     page = (tmp_path / "report.html").read_text()
+    assert f"Transceivers by case: {mean:.3g} ± " in page
     assert 'data-figure="transceivers"' in page and "<script>alert" not in page
 
 
@@ -138,6 +139,19 @@ def test_a_folder_in_other_use_is_refused(write_sweep, use, tmp_path):
     (tmp_path / "summary.json").write_text("{}")
     with pytest.raises(lightloop.InputError, match="holds a run"):
         lightloop.sweep(write_sweep(), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"workers": 0}, "must be 1 or more"),
+        ({"workers": 2, "scheduler": "x"}, "not with --scheduler"),
+        ({"scheduler": "127.0.0.1:port"}, "not an address"),
+    ],
+)
+def test_bad_options_are_explained(write_sweep, options, expected):
+    with pytest.raises(lightloop.InputError, match=expected):
+        lightloop.sweep(write_sweep(), **options)
 
 
 def test_a_cell_file_of_version_1_opens_and_a_newer_one_is_refused(tmp_path):
