@@ -142,7 +142,8 @@ def kill_repeatedly(arguments, emulator, rng, kills):
             actual, books = in_network(emulator), on_books(client)
             witness.sync()
             counts["torn"] += left != actual
-            counts["disturbed"] += left == actual and witness.diverged
+            # The first start lights probes. A restart with nothing to undo changes nothing.
+            counts["disturbed"] += kill > 0 and left == actual and witness.diverged
             counts["orphaned"] += sum(books.get(name) != path for name, path in actual.items())
             counts["missing"] += sum(name not in actual for name in books)
             kept = {n: i for n, i in settled.items() if left.get(n) == actual.get(n)}
