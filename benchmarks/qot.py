@@ -197,7 +197,7 @@ def speed(seeds: range) -> None:
         ("Train and calibrate on 1,682 lightpaths", controller.retrain, 3),
     ):
         own = seconds(work, repeats)
-        print(f"| {label} | {own * 1000:.3g} ms | {own / whole:.2g} |")
+        print(f"| {label} | {own * 1000:.3g} ms | {own / whole:.3g} |")
 
 
 Record = tuple[tuple[int, ...], tuple[int, ...], float]
