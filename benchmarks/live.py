@@ -118,20 +118,21 @@ def _erlang_at_one_percent(
     """
     blocking = run(erlang)["blocking"]
     step = 1.08 if blocking < 0.01 else 1 / 1.08
-    while True:
+    for _ in range(12):
         summary = run(erlang * step)
         if (summary["blocking"] < 0.01) != (blocking < 0.01):
             here, there = (math.log(max(each, 1e-4)) for each in (blocking, summary["blocking"]))
             found = erlang * step ** ((math.log(0.01) - here) / (there - here))
             return found, summary["live"]["lightpaths_above_threshold"]
         erlang, blocking = erlang * step, summary["blocking"]
+    raise RuntimeError(f"blocking is still {blocking:.2%} at {erlang:.0f} Erlang")
 
 
 def gain() -> Iterator[Row]:
-    # By volume the table takes no more than 150 Gb/s across Japan, so that mix stops there.
+    # Each mix stops at the rate that its reading of the table still takes across Japan.
     for reading, gbps, starts in (
         ("by_volume", [50, 100, 150], (420, 580)),
-        ("by_transceivers", [100, 200, 300, 400], (270, 370)),
+        ("by_transceivers", [100, 200], (580, 560)),
     ):
         loads = []
         for framework, start in zip(("margined", "adaptive"), starts, strict=True):

@@ -5,7 +5,6 @@ It follows the paper's description of its Etool, which is not public.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -18,7 +17,6 @@ from lightloop_core.units import Floats, from_db, to_db
 from lightloop_simulator.impairments import Impairments
 
 _RIPPLE_HARMONICS = 3
-_SPREADS_KEPT = 8192
 
 
 class Etool:
@@ -41,7 +39,7 @@ class Etool:
         """By fibre and slot: the factor on its amplifiers' noise."""
         self.wear: Floats = np.ones(fibres)
         """By fibre: the factor on its amplifiers' noise from soft failures and ageing."""
-        self._spreads_db = lru_cache(_SPREADS_KEPT)(self._draw_spreads_db)
+        self._drawn_db: dict[str, list[float]] = {}
 
     def snr_db(self, lit: Sequence[Lightpath]) -> Floats:
         """The SNR of each lightpath's worst carrier, when these and no others are lit."""
@@ -53,7 +51,7 @@ class Etool:
         noise = carriers.total((amplifier + nonlinear) * from_db(self.penalty_db)[fibre])
         if self._impairments.penalty_per == "lightpath":
             noise *= from_db([self._lightpath_penalty_db(path) for path in lit])[carriers.owner]
-        spread_db = [db for path in lit for db in self._spreads_db(path.id, path.transceivers)]
+        spread_db = self._spreads_db(lit)
         return -to_db(carriers.worst((noise + self.line.transceiver_noise) * from_db(spread_db)))
 
     def _uniform(self, *key: str) -> float:
@@ -64,9 +62,23 @@ class Etool:
         draw = self._uniform("lightpath penalty", lightpath.id, *lightpath.route.links)
         return -self._impairments.penalty_db * math.log(draw)
 
-    def _draw_spreads_db(self, lightpath_id: str, carriers: int) -> list[float]:
-        draws = (self._uniform("transceiver", lightpath_id, str(n)) for n in range(carriers))
-        return [self._impairments.transceiver_spread_db * NormalDist().inv_cdf(u) for u in draws]
+    def _spreads_db(self, lit: Sequence[Lightpath]) -> list[float]:
+        """By carrier. A draw depends only on its lightpath's id, and is kept while that is lit."""
+        drawn, spreads_db = self._drawn_db, []
+        if len(drawn) > 2 * len(lit) + 64:
+            drawn = self._drawn_db = {path.id: drawn[path.id] for path in lit if path.id in drawn}
+        for path in lit:
+            own = drawn.get(path.id)
+            if own is None or len(own) != path.transceivers:
+                own = drawn[path.id] = [
+                    self._spread_db(path.id, n) for n in range(path.transceivers)
+                ]
+            spreads_db += own
+        return spreads_db
+
+    def _spread_db(self, lightpath_id: str, carrier: int) -> float:
+        draw = self._uniform("transceiver", lightpath_id, str(carrier))
+        return self._impairments.transceiver_spread_db * NormalDist().inv_cdf(draw)
 
 
 def _ripple(rng: np.random.Generator, fibres: int, slots: int) -> Floats:

@@ -39,6 +39,7 @@ _ROW = np.dtype(
         ("errors", float, _HISTORY),
     ]
 )
+_BYTES = np.dtype((np.void, _ROW.itemsize))
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,13 +118,14 @@ class Telemetry:
         # Past the top of its format's curve a BER says only that the noise is overwhelming.
         snr_db = np.where(np.isnan(noise), 0, -to_db(noise))[new]
         rows["ber"][new], rows["snr_db"][new] = measurement.ber[new], snr_db
+        moved = slice(None) if new.all() else new
         for name, latest in (
             ("times_s", measurement.time_s),
             ("levels_db", snr_db - rows["load_db"][new]),
             ("errors", np.where(measurement.ber > 0, np.nan_to_num(error, nan=1), np.inf)[new]),
         ):
-            rows[name][new, :-1] = rows[name][new, 1:]
-            rows[name][new, -1] = latest
+            rows[name][moved, :-1] = rows[name][moved, 1:]
+            rows[name][moved, -1] = latest
 
     def _follow(self, now_s: float) -> None:
         """Track what is lit now. A lightpath that was dark for a while starts afresh."""
@@ -144,7 +146,9 @@ class Telemetry:
         self._detector.watch([path.id for path in new if path.gbps])
         self.paths = [*compress(self.paths, kept.tolist()), *new]
         self.names = [*compress(self.names, kept.tolist()), *(path.id for path in new)]
-        self.rows = np.concatenate([self.rows[kept], self._blank(new)], dtype=_ROW)
+        # As plain bytes, which numpy copies far faster than field by field.
+        parts = self.rows.view(_BYTES)[kept], self._blank(new).view(_BYTES)
+        self.rows = np.concatenate(parts).view(_ROW)
         self._predict(new, gone)
 
     def _blank(self, paths: list[Lightpath]) -> np.ndarray:
