@@ -163,4 +163,7 @@ class GrpcNetwork:
 
     def _explained(self, error: grpc.RpcError) -> NetworkError:
         kind = ShutOutError if error.code() in _SHUT_OUT else NetworkError
-        return kind(f"cannot reach the network at {self._address}: {error.details()}")
+        cause = error.details()
+        if error.code() == grpc.StatusCode.UNIMPLEMENTED:
+            cause = "that server is no emulator; is it the controller's port?"
+        return kind(f"cannot reach the network at {self._address}: {cause}")

@@ -231,4 +231,6 @@ class Client:
         message = error.details() or ""
         if error.code() == grpc.StatusCode.UNAVAILABLE:
             message = f"the controller at {self._address} is unavailable: {message}"
+        elif error.code() == grpc.StatusCode.UNIMPLEMENTED:
+            message = f"{self._address} is no controller, or an older one; is it the emulator?"
         return ServiceError(error.code(), message)

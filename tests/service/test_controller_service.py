@@ -18,7 +18,7 @@ from lightloop_controller.qot.settings import QotSettings
 from lightloop_controller.service import plans, running
 from lightloop_controller.service.session import ServiceSettings
 from lightloop_controller.service.store import Store
-from lightloop_core.errors import InputError
+from lightloop_core.errors import InputError, NetworkError
 from lightloop_core.network import Inventory
 from lightloop_core.serving.security import Access, Listener
 from lightloop_core.topology import Link, Node, Topology
@@ -426,3 +426,42 @@ def test_a_state_that_is_newer_damaged_or_of_another_network_is_refused(version_
     with pytest.raises(InputError, match=r"state\.sqlite: cannot be read"):
         Store(version_1)
     assert file.read_text() == "my notes, " * 100
+
+
+def test_a_lost_model_costs_no_demand_and_an_emptied_state_is_refused(tmp_path):
+    with network() as address:
+        with controller(address, tmp_path, LEARNING) as client:
+            name, version = light(client, "a", "c"), client.model().version
+        file = tmp_path / f"model-{version}.npz"
+        file.write_bytes(file.read_bytes()[:100])
+        with (
+            pytest.raises(InputError, match="move it away"),
+            controller(address, tmp_path, LEARNING),
+        ):
+            pass
+        file.unlink()
+        with controller(address, tmp_path, LEARNING) as client:
+            assert client.demand(name).state == pb.DEMAND_STATE_IN_SERVICE
+            assert client.model().version == version + 1
+    (tmp_path / "state.sqlite").write_bytes(b"")
+    with pytest.raises(InputError, match=r"state\.sqlite: is empty"):
+        Store(tmp_path)
+
+
+def test_a_mistaken_link_or_port_gets_a_useful_hint(client):
+    link = client.inventory().topology.links[0]
+    with pytest.raises(ServiceError, match=f"did you mean '{link.id}'"):
+        client.spectrum(f"{link.target}-{link.source}")
+    with Client(client.emulator) as lost, pytest.raises(ServiceError, match="the emulator"):
+        lost.status()
+    with pytest.raises(NetworkError, match="no emulator"), controller(f"127.0.0.1:{client.port}"):
+        pass
+
+
+def test_a_replan_says_which_demand_in_service_it_would_drop(client):
+    name = light(client, "a", "b")
+    links = [link.id for link in client.inventory().topology.links]
+    plan = client.plan(replan=True, excluded_links=links)
+    assert [each.id for each in plan.unserved] == [name]
+    client.apply(plan)
+    assert (client.demand(name).state, route(client, name)) == (pb.DEMAND_STATE_PENDING, [])

@@ -55,6 +55,10 @@ def test_a_retried_batch_is_applied_once(lit):
     ("method", "fields", "field"),
     [
         ("Apply", {"add": [SPARE, SPARE | {"format": "QSPK"}]}, "add[1]"),
+        ("Apply", {"add": [SPARE | {"id": ""}]}, "add[0].id"),
+        ("Apply", {"add": [SPARE, SPARE | {"transceivers": 0}]}, "add[1].transceivers"),
+        ("Apply", {"add": [SPARE | {"slots": 7}]}, "add[0].slots"),
+        ("Apply", {"add": [SPARE | {"gbps": float("nan")}]}, "add[0].gbps"),
         ("Apply", {"remove": ["x"] * 100_001}, "remove"),
         ("SetMonitoring", {"period_s": -1}, "period_s"),
         ("Advance", {"until_s": float("nan")}, "until_s"),
@@ -68,6 +72,15 @@ def test_a_retried_batch_is_applied_once(lit):
 def test_errors_name_the_field(lit, method, fields, field):
     code, message = failure(getattr(lit, method), getattr(pb, f"{method}Request")(**fields))
     assert (code, message.split(":")[0]) == ("INVALID_ARGUMENT", field)
+
+
+def test_a_refused_batch_names_the_entry_at_fault(lit):
+    clash = SPARE | {"id": "y", "first_slot": 0}
+    for batch, field in (({"add": [SPARE, clash]}, "add[1]"), ({"remove": ["y"]}, "remove[0]")):
+        code, message = failure(lit.Apply, pb.ApplyRequest(**batch))
+        assert (code, message.split(":")[0]) == ("FAILED_PRECONDITION", field)
+    request = pb.InjectFaultRequest(fault={"cut": {"mttf_s": 5}})
+    assert "mttf_s and mttr_s" in failure(lit.InjectFault, request)[1]
 
 
 def test_faults_show_in_the_state_and_the_telemetry(lit):

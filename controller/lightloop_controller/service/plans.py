@@ -14,10 +14,10 @@ from pydantic import ValidationError
 from lightloop_controller.planning import Plan, PlannerSettings, Progress, Unserved
 from lightloop_controller.service import demands
 from lightloop_controller.service.keeper import Draft, Keeper
+from lightloop_controller.service.queries import unknown_link
 from lightloop_controller.service.state import State, View
 from lightloop_controller.service.store import KEPT_PLANS, Store
 from lightloop_core import wire
-from lightloop_core.errors import suggestion
 from lightloop_core.lightpath import Demand, Lightpath
 from lightloop_core.serving.status import ServiceError, check_batch, invalid, not_found
 from lightloop_core.v1 import controller_pb2 as pb
@@ -185,11 +185,10 @@ def _others(state: State, chosen: dict[str, Demand]) -> list[Lightpath]:
 
 
 def _settings(view: View, options: pb.PlannerOptions) -> PlannerSettings:
-    own, links = view.controller.settings.planner, view.model.inventory.topology.link_fibres
+    own, topology = view.controller.settings.planner, view.model.inventory.topology
     for at, link in enumerate(options.excluded_links):
-        if link not in links:
-            cause = f"unknown link {link[:100]!r}{suggestion(link[:100], links)}"
-            raise invalid(f"options.excluded_links[{at}]", cause)
+        if link not in topology.link_fibres:
+            raise invalid(f"options.excluded_links[{at}]", unknown_link(link, topology))
     if options.time_limit_s > _MAX_TIME_LIMIT_S:
         raise invalid("options.time_limit_s", f"must be at most {_MAX_TIME_LIMIT_S}")
     keys = dict(own) | {field.name: value for field, value in options.ListFields()}

@@ -8,6 +8,7 @@ from lightloop_core import wire
 from lightloop_core.errors import suggestion
 from lightloop_core.serving.status import check_batch, invalid, not_found
 from lightloop_core.spectrum import s_max
+from lightloop_core.topology import Topology
 from lightloop_core.v1 import controller_pb2 as pb
 
 
@@ -54,12 +55,19 @@ def qot(view: View, request: pb.QueryQotRequest) -> pb.QueryQotResponse:
     return response
 
 
+def unknown_link(name: str, topology: Topology) -> str:
+    """The cause. A link between the nodes named is a better hint than one of similar spelling."""
+    joining = [f.link for f in topology.fibres if name == f"{f.source}-{f.target}"]
+    like = suggestion(name[:100], topology.link_fibres)
+    hint = f"; did you mean {joining[0]!r}?" if joining else like
+    return f"unknown link {name[:100]!r}{hint}"
+
+
 def spectrum(view: View, link: str) -> pb.GetSpectrumResponse:
     state, inventory = view.state, view.model.inventory
     topology = inventory.topology
     if link and link not in topology.link_fibres:
-        hint = suggestion(link[:100], topology.link_fibres)
-        raise not_found("link", f"unknown link {link[:100]!r}{hint}")
+        raise not_found("link", unknown_link(link, topology))
     fibres = {
         f.index: pb.FibreSpectrum(
             link=f.link, source=f.source, target=f.target, down=f.link in state.links_down

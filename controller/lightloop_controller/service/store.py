@@ -22,6 +22,7 @@ from lightloop_controller.service.state import Order, State, differences
 from lightloop_core import wire
 from lightloop_core.errors import InputError, LightloopError, Problem
 from lightloop_core.lightpath import Demand
+from lightloop_core.log import log
 from lightloop_core.network import Inventory
 from lightloop_core.serving.feed import KEPT_EVENTS, Feed
 from lightloop_core.serving.retries import KEPT_REQUESTS
@@ -32,6 +33,7 @@ from lightloop_core.v1 import types_pb2
 FORMAT_VERSION = 1
 KEPT_PLANS = 100
 _KEPT_MODELS = 3
+_MODELS = "model-*.npz"
 _COUNTERS = ("revision", "last_order", "last_plan", "model_version")
 
 # A `message` is the protobuf that the API uses for the same thing.
@@ -68,6 +70,8 @@ class Store:
         self._file = str(folder / "state.sqlite") if folder else ""
         self._claim = _claim(folder) if folder else None
         try:
+            if folder:
+                _check_not_emptied(folder)
             with self._reading():
                 self._db = sqlite3.connect(self._file, check_same_thread=False)
                 if not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
@@ -90,6 +94,9 @@ class Store:
     def load(self) -> State:
         """The last commit; or, before the first, a state of revision 0."""
         if "revision" not in self._meta:
+            if self._folder and any(self._folder.glob(_MODELS)):
+                words = f"{self._folder} has a model but no stored demands; starting afresh"
+                log.warning("state_lost", message=words)
             return State()
         with self._reading():
             inventory = self._inventory()
@@ -119,7 +126,16 @@ class Store:
     def model(self, state: State, inventory: Inventory) -> QotModel | None:
         if not (self._folder and state.model_version):
             return None
-        return load_model(self._folder / f"model-{state.model_version}.npz", inventory)
+        file = self._folder / f"model-{state.model_version}.npz"
+        if not file.exists():
+            log.warning("model_lost", message=f"{file} is missing; starting without it")
+            return None
+        try:
+            return load_model(file, inventory)
+        except InputError as error:
+            hint = "move it away to keep the demands and learn another model"
+            problems = (Problem(str(file), p.place, f"{p.cause}; {hint}") for p in error.problems)
+            raise InputError(*problems) from None
 
     def check_network(self, inventory: Inventory) -> None:
         """Refuse any network but the one that the state was made on."""
@@ -230,6 +246,14 @@ def _claim(folder: Path) -> FileLock:
     for scratch in folder.glob(".model-*.tmp"):
         scratch.unlink()
     return claim
+
+
+def _check_not_emptied(folder: Path) -> None:
+    """SQLite takes an empty file for a new database, as a failed copy may leave one."""
+    file = folder / "state.sqlite"
+    if file.is_file() and not file.stat().st_size and any(folder.glob(_MODELS)):
+        cause = "is empty, though the folder was in use: restore it, or remove it to start anew"
+        raise InputError(Problem(str(file), "", cause))
 
 
 def _sync(folder: Path) -> None:

@@ -99,8 +99,8 @@ class NetworkServiceServicer:
 
     def Apply(self, request, context):
         """Removes and adds lightpaths as one batch, whole or not at all. Fails with INVALID_ARGUMENT for
-        an unknown link or format, and FAILED_PRECONDITION for an overlap, a missing guard, slots out
-        of band or an id that is in use or unknown.
+        a malformed lightpath or an unknown link or format, and FAILED_PRECONDITION for an overlap, a
+        missing guard, slots out of band or an id that is in use or unknown.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

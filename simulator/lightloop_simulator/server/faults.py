@@ -1,5 +1,6 @@
 """A fault from the wire, with errors under the names that the wire uses."""
 
+import re
 from collections.abc import Callable
 
 from pydantic import TypeAdapter, ValidationError
@@ -33,7 +34,8 @@ def inject_from_wire(message: faults_pb2.Fault, inject: Callable[[Fault], None])
     except ValidationError as error:
         first = error.errors()[0]
         key = str(first["loc"][1]) if len(first["loc"]) > 1 else ""
-        raise invalid(_field(kind, key), first["msg"].removeprefix("Value error, ")) from None
+        cause = re.sub(r"\bmtt[fr]\b", r"\g<0>_s", first["msg"].removeprefix("Value error, "))
+        raise invalid(_field(kind, key), cause) from None
     except InputError as error:
         raise invalid(_field(kind, error.problems[0].place), error.problems[0].cause) from None
 

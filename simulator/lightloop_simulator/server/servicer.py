@@ -48,7 +48,10 @@ class NetworkServicer(NetworkServiceServicer):
         )
 
     def Apply(self, request: pb.ApplyRequest, _: Context) -> pb.ApplyResponse:
-        return pb.ApplyResponse(ready_s=self._apply(request))
+        try:
+            return pb.ApplyResponse(ready_s=self._apply(request))
+        except RefusedError as error:
+            raise RefusedError(_with_field(str(error), request)) from None
 
     def SetMonitoring(
         self, request: pb.SetMonitoringRequest, _: Context
@@ -147,6 +150,8 @@ class NetworkServicer(NetworkServiceServicer):
                 add.append(wire.lightpath_from_wire(message, self._host.inventory))
         except ValueError as error:
             raise invalid(f"add[{len(add)}]", f"lightpath {message.id!r}: {error}") from None
+        for at, path in enumerate(add):
+            _check_fields(at, path, self._host.inventory.grid.transceiver_slots)
         return self._once(request, lambda: self._host.apply(add, list(request.remove)))
 
     def _once(self, request: Any, change: Callable[[], float]) -> float:
@@ -162,6 +167,28 @@ class NetworkServicer(NetworkServiceServicer):
             first, time_s = self._answers[request.request_id]
             check_same(first, mark)
             return time_s
+
+
+def _check_fields(at: int, path: Lightpath, transceiver_slots: int) -> None:
+    """What is wrong whatever the network holds, and so is no failed precondition."""
+    if not path.id:
+        raise invalid(f"add[{at}].id", "is required")
+    if not path.transceivers:
+        raise invalid(f"add[{at}].transceivers", "must be 1 or more")
+    if path.slots != (slots := path.transceivers * transceiver_slots):
+        raise invalid(f"add[{at}].slots", f"must be {slots} for those transceivers, or left out")
+    most_gbps = path.transceivers * path.format.gbps
+    if not 0 <= path.gbps <= most_gbps * (1 + 1e-9):
+        carriers = f"{path.transceivers} x {path.format.name}"
+        raise invalid(f"add[{at}].gbps", f"must be from 0 to {most_gbps:g} in {carriers}")
+
+
+def _with_field(refusal: str, request: pb.ApplyRequest) -> str:
+    """The network's refusals start with a lightpath's id. This puts its place before that."""
+    removing = refusal.endswith("to remove")
+    ids = request.remove if removing else [path.id for path in request.add]
+    places = [at for at, name in enumerate(ids) if refusal.startswith(f"lightpath {name!r}: ")]
+    return f"{'remove' if removing else 'add'}[{places[-1]}]: {refusal}" if places else refusal
 
 
 def _time_s(field: str, time_s: float) -> float:
