@@ -133,3 +133,26 @@ def test_a_band_that_fills_with_neighbours_raises_no_alarm():
         net.admit(str(number), "ab", 100)
     net.run(1800)
     assert net.live.alarms == []
+
+
+def test_a_healthy_direction_does_not_vouch_for_the_one_that_was_emptied():
+    net = loaded()
+    net.emulator.inject(SoftFailure(at=600, link="bc", db=16, towards="c", lasting="3h"))
+    net.run(2 * 3600)
+    assert net.routes("cb") == ["cb"]
+    net.admit("during", "bc", 200)
+    assert (net.routes("during"), net.said("trusted")) == (["badc"], [])
+    net.run(3 * 3600)
+    assert len(net.said("trusted")) == 1
+    assert not net.held("")
+
+
+def test_neighbours_that_come_as_the_model_is_retrained_raise_no_alarm():
+    net = rig(network({"ab": 400}), {"framework": "gn"}, detector={"drop_db": 0.2})
+    net.admit("x", "ab", 200)
+    net.run(900)
+    for number in range(70):
+        net.admit(str(number), "ab", 100)
+    net.live.controller.retrain()
+    net.run(1800)
+    assert net.live.alarms == []

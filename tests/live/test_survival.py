@@ -168,3 +168,11 @@ def test_a_new_controller_takes_over_and_leaves_healthy_lightpaths_alone():
     assert heir.adopt([*demands, *more]) == {"spur": "no disjoint route"}
     assert net.held("safe") + net.held("stranger") == healthy
     assert (len(net.held("moving")), net.routes("new")) == (1, ["cd"])
+
+
+def test_a_planned_route_that_traps_its_backup_is_replaced_without_a_trace():
+    net = rig(network({"sa": 100, "ab": 100, "bt": 100, "sb": 300, "at": 300}))
+    net.admit("x", "st")
+    assert net.live.adopt([Demand("x", "s", "t", 100, protected=True)]) == {}
+    assert net.routes("x") == ["sat", "sbt"]
+    assert (net.live.waiting, net.said("unprotected")) == ({}, [])

@@ -38,7 +38,7 @@ def adopt(
         lone = service.demand.protected and len(service.paths) == 1 and not router.down
         if lone and (cause := _protect(services, service)):
             refused[service.demand.id] = cause
-    restorer.recover([service for service in new if service.demand.id not in refused])
+    restorer.recover([each for each in new if services.by_id.get(each.demand.id) is each])
     for name, demand in wanted.items():
         if name not in held and (cause := services.admit(demand)):
             refused[name] = cause

@@ -24,11 +24,12 @@ _STEADY_DB = 0.1
 class _Suspicion:
     due_s: float
     shortfall_db: float = math.nan
-    probes: list[str] = field(default_factory=list)
+    probes: dict[int, str] = field(default_factory=dict)
+    """By fibre."""
 
 
 class Suspects:
-    """A link with no lightpath left on it is checked with a probe on each fibre."""
+    """Each direction of a link is judged on its own: by a probe, if no lightpath is read there."""
 
     def __init__(
         self,
@@ -52,30 +53,33 @@ class Suspects:
         """Check the links that are due, and return whether the model should learn from them."""
         learn = False
         for link, suspicion in [item for item in self.links.items() if item[1].due_s <= now_s]:
-            witnesses = fresh & telemetry.crossing(frozenset([link]))
+            fibres = self._inventory.topology.link_fibres[link]
+            seen = {fibre: fresh & telemetry.on_fibre(fibre) for fibre in fibres}
+            unseen = [fibre for fibre in fibres if not seen[fibre].any()]
             probed = self._remove_probes(suspicion)
-            if not (witnesses.any() or probed) and self._light_probes(link, suspicion):
+            if not probed and self._light_probes(link, unseen, suspicion):
                 continue
             suspicion.due_s = now_s + self._settings.recheck
-            if witnesses.any():
+            witnesses = [mask for mask in seen.values() if mask.any()]
+            if witnesses and probed.isdisjoint(unseen):
                 learn |= self._judge(link, suspicion, telemetry, witnesses)
         return learn
 
     def _judge(
-        self, link: str, suspicion: _Suspicion, telemetry: Telemetry, witnesses: Mask
+        self, link: str, suspicion: _Suspicion, telemetry: Telemetry, witnesses: list[Mask]
     ) -> bool:
-        """A link that is still changing is not worth learning."""
-        rows = telemetry.rows[witnesses]
-        shortfalls_db = np.sort(
-            (rows["predicted_db"] - rows["snr_db"]) * (rows["ber"] > 0)
-        ).tolist()
-        before_db, suspicion.shortfall_db = suspicion.shortfall_db, shortfalls_db[-1]
+        """`witnesses` is by direction. A link that is still changing is not worth learning."""
+        shortfalls_db = [
+            np.sort((rows["predicted_db"] - rows["snr_db"]) * (rows["ber"] > 0)).tolist()
+            for rows in (telemetry.rows[mask] for mask in witnesses)
+        ]
+        before_db, suspicion.shortfall_db = suspicion.shortfall_db, max(map(max, shortfalls_db))
         steady = abs(suspicion.shortfall_db - before_db) < _STEADY_DB
         # Lightpaths differ from the model on their own account, so the very worst is left out.
-        shortfall_db = shortfalls_db[-1 - len(rows) // 10]
+        shortfall_db = max(each[-1 - len(each) // 10] for each in shortfalls_db)
         if shortfall_db > _AGREES_DB + self._quality.design_db:
             return steady
-        if not steady and telemetry.falling_db_per_s()[witnesses].any():
+        if not steady and telemetry.falling_db_per_s()[np.any(witnesses, axis=0)].any():
             return False
         del self.links[link]
         self._publish()
@@ -83,26 +87,27 @@ class Suspects:
         self._journal.note("trusted", message, links=(link,))
         return True
 
-    def _light_probes(self, link: str, suspicion: _Suspicion) -> bool:
+    def _light_probes(self, link: str, fibres: list[int], suspicion: _Suspicion) -> bool:
         if link in self._router.down or not self._settings.react:
             return False
         topology, slots = self._inventory.topology, self._inventory.grid.transceiver_slots
         frailest = max(self._inventory.formats, key=lambda form: form.curve.bits)
-        for fibre in topology.link_fibres[link]:
+        for fibre in fibres:
             route, name = topology.route_over([fibre]), f"{PROBE_PREFIX}{fibre}"
             starts = self._options.starts(route, slots)
             if starts and name not in self._deployer.lightpaths:
                 probe = Lightpath(name, route, frailest, 1, lowest_bit(starts), slots, 0)
                 if not self._quality.harms(probe):
                     suspicion.due_s = self._deployer.apply([probe])
-                    suspicion.probes.append(name)
+                    suspicion.probes[fibre] = name
         return bool(suspicion.probes)
 
-    def _remove_probes(self, suspicion: _Suspicion) -> bool:
-        probes, suspicion.probes = suspicion.probes, []
-        if lit := [name for name in probes if name in self._deployer.lightpaths]:
+    def _remove_probes(self, suspicion: _Suspicion) -> set[int]:
+        """Returns the fibres that they were on."""
+        probes, suspicion.probes = suspicion.probes, {}
+        if lit := [name for name in probes.values() if name in self._deployer.lightpaths]:
             self._deployer.apply((), lit)
-        return bool(probes)
+        return set(probes)
 
     def _publish(self) -> None:
         self._router.update(self._router.down, self.links if self._settings.react else ())

@@ -106,6 +106,10 @@ class Telemetry:
             return np.zeros(len(self.paths), bool)
         return np.array([not links.isdisjoint(path.route.links) for path in self.paths], bool)
 
+    def on_fibre(self, fibre: int) -> Mask:
+        """Those whose monitors see a fibre's noise."""
+        return np.array([fibre in path.route.fibres for path in self.paths], bool)
+
     def reading(self, at: int) -> Reading:
         """One that has given none is taken to be as the model expects."""
         row = self.rows[at]
@@ -162,18 +166,18 @@ class Telemetry:
         return rows
 
     def _predict(self, new: list[Lightpath], gone: list[str]) -> None:
+        """A change of load is judged by the model that made the last prediction."""
         model, rows = self._controller.model, self.rows
-        retrained = model is not self._model
-        if retrained:
-            self._model, self._load = model, model.load(self.paths)
-        else:
+        if self._model is not None:
             for name in gone:
                 self._load.remove(name)
             for path in new:
                 self._load.add(path)
-        predicted_db = -to_db(model.tables().noise(self._load, self.paths))
-        if not retrained:
+            predicted_db = -to_db(self._model.tables().noise(self._load, self.paths))
             change_db = np.nan_to_num(predicted_db - rows["predicted_db"])
             self._detector.shift(self.names, change_db)
             rows["load_db"] += change_db
+        if model is not self._model:
+            self._model, self._load = model, model.load(self.paths)
+            predicted_db = -to_db(model.tables().noise(self._load, self.paths))
         rows["predicted_db"] = predicted_db

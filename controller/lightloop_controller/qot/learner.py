@@ -11,6 +11,7 @@ from lightloop_controller.qot.settings import QotSettings
 from lightloop_controller.qot.tables import DB
 from lightloop_core.network import Inventory
 from lightloop_core.topology import Fibre
+from lightloop_core.units import Floats
 
 # A fibre has drifted once its lightpaths have moved together by this many standard errors. Each
 # counts for at most `_CLIP` of them, so that one or two faulty monitors cannot do it.
@@ -20,6 +21,8 @@ _RECENT = 1000
 _REPEAT = 0.08 * DB
 _KEPT_PER_FIBRE = 10
 _FEWEST_NEW = 30
+# The whole network has drifted once the median of so many lightpaths has moved so far.
+_FEWEST_REPEATS, _AGED = 20, 0.2 * DB
 
 
 class Learner:
@@ -35,6 +38,8 @@ class Learner:
         self._drifted = False
         self._fresh = 0
         """The lightpaths first read since `model` was trained."""
+        self._aged = 0.0
+        """The rise in a typical lightpath's log noise since the memory was last emptied."""
 
     def adopt(self, model: QotModel) -> None:
         """Carry on from a model of the same network, in place of all that is known."""
@@ -48,6 +53,11 @@ class Learner:
         new = self._news(Readings.of(self.model.line, measurement), measurement.time_s)
         if not len(new):
             return ()
+        self._aged += _typical_change(self.model, self.readings, new)
+        if abs(self._aged) > _AGED:
+            # Steps too small to show on any one fibre have added up, as in ageing.
+            self.readings, self._aged, self._fresh, self._drifted = new, 0, len(new), True
+            return tuple(self._inventory.topology.fibres)
         known = self.readings.where(~self.readings.among(new.ids)) + new
         self._fresh = min(self._fresh + len(known) - len(self.readings), len(known))
         # A step shows best in the newest readings, and a small change only in many.
@@ -102,10 +112,7 @@ def drifted_fibres(model: QotModel, new: Readings) -> list[int]:
     noise, doubt, share = model.estimate.explain(new)
     residual = np.log(new.noise / noise)
     # A lightpath that the model was trained on is compared with itself.
-    known = model.readings.where(model.readings.among(new.ids) & model.readings.scorable)
-    offsets = np.log(known.noise / model.tables().explain(known)[0])
-    own = dict(zip(_places(known), offsets.tolist(), strict=True))
-    offset = np.array([own.get(place, math.nan) for place in _places(new)])
+    offset = _offsets(model, model.readings, new)
     residual -= np.nan_to_num(offset)
     doubt = np.where(np.isnan(offset), doubt, np.minimum(doubt, _REPEAT))
     weight = ((new.ber > 0) | (residual < 0)) / (doubt**2 + new.error**2)
@@ -130,6 +137,24 @@ def drifted_fibres(model: QotModel, new: Readings) -> list[int]:
         fibre = int(np.argmax(suspect * shift**2 * information))
         found.append(fibre)
         residual -= new.total(share * (new.fibre == fibre)) * shift[fibre]
+
+
+def _typical_change(model: QotModel, earlier: Readings, new: Readings) -> float:
+    """The median rise in log noise of the lightpaths read twice, less what their load explains."""
+    new = new.where(new.scorable & new.among(earlier.ids))
+    if len(new) < _FEWEST_REPEATS:
+        return 0
+    changes = np.log(new.noise / model.tables().explain(new)[0]) - _offsets(model, earlier, new)
+    changes = changes[np.isfinite(changes)]
+    return float(np.median(changes)) if len(changes) >= _FEWEST_REPEATS else 0
+
+
+def _offsets(model: QotModel, earlier: Readings, new: Readings) -> Floats:
+    """For each new reading, how far its lightpath's earlier one lay above the model; or NaN."""
+    known = earlier.where(earlier.among(new.ids) & earlier.scorable)
+    offsets = np.log(known.noise / model.tables().explain(known)[0])
+    own = dict(zip(_places(known), offsets.tolist(), strict=True))
+    return np.array([own.get(place, math.nan) for place in _places(new)])
 
 
 def _places(readings: Readings) -> list[tuple[object, ...]]:

@@ -80,3 +80,22 @@ def test_memory_is_bounded_and_keeps_the_links_that_fell_quiet():
     readings = learner_of([*history(), *later], memory=500, probes=0).readings
     assert len(readings) == 500
     assert (readings.fibre == quiet.fibres[0]).sum() >= 10
+
+
+def test_years_of_slow_ageing_leave_no_stale_readings():
+    learner, etool, lit = resumed(), truth(), history()[0].lightpaths
+    for step in range(1, 13):
+        etool.ripple *= from_db(0.12)
+        learner.observe(measure(etool, lit, 10 * step))
+        if step % 4 == 0:
+            model = learner.train()
+    assert model.rmse_db < 0.17
+    assert rms(errors_db(model, etool)) < 0.17
+    assert (errors_db(model, etool, 0.01) < 0).mean() <= 0.01
+
+
+def test_lightpaths_that_read_as_before_leave_the_memory_whole():
+    learner, etool = resumed(), truth()
+    for step in range(30):
+        assert learner.observe(measure(etool, history()[0].lightpaths, 10 + step)) == ()
+    assert len(learner.readings) == len(trained().readings)
