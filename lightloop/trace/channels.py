@@ -13,6 +13,8 @@ from lightloop_core.units import Floats
 
 _BATCH = 500_000
 _GAP_PERIODS = 2.5
+_SURE_DB_PER_DAY, _SURE_ERRORS = 1, 5
+"""A trend stands if its standard error is under the first, or it is that many errors from zero."""
 _LOST_BER = 0.2
 """From here up a reading tells of a lost signal, and not of a level."""
 
@@ -151,14 +153,20 @@ def _median(values: Floats) -> float:
 
 
 def _trend_db_per_day(time_s: Floats, ber: Floats, scale: Scale) -> float | None:
-    """The least-squares slope, over at most a batch of evenly chosen readings."""
+    """The least-squares slope, over at most a batch of evenly chosen readings.
+
+    None where the readings span so little time that their noise would pass for a steep trend.
+    """
     step = len(ber) // _BATCH + 1
     lit = ber[::step] < _LOST_BER
     time_s, level_db = time_s[::step][lit], scale.level_db(ber[::step][lit])
     if len(time_s) < 3:
         return None
     days = (time_s - time_s.mean()) / 86_400
-    return float((days * (level_db - level_db[0])).sum() / (days * days).sum())
+    rises_db, spread = level_db - level_db[0], (days * days).sum()
+    slope = float((days * rises_db).sum() / spread)
+    doubt = float(np.sqrt(np.var(rises_db - slope * days, ddof=2) / spread))
+    return slope if doubt <= max(_SURE_DB_PER_DAY, abs(slope) / _SURE_ERRORS) else None
 
 
 def thinned(series: Series, points: int) -> tuple[Floats, Floats]:

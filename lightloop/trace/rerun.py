@@ -110,7 +110,8 @@ def _keys(job: Job, inventory: Inventory) -> RerunKeys:
 def _changed_keys(job: Job, inventory: Inventory, given: Document) -> RerunKeys:
     changes = dict(_flat(given.data))
     fixed = ScenarioKeys.model_fields.keys() - RerunKeys.model_fields.keys()
-    cause = "the record fixes this: a replay can change " + ", ".join(RerunKeys.model_fields)
+    free = ", ".join(["detector", *RerunKeys.model_fields])
+    cause = f"the record fixes this: a replay can change {free}"
     refused = [key for key in changes if key.split(".")[0] in fixed or key == "live.period"]
     if refused:
         raise InputError(*(given.problem(tuple(key.split(".")), cause) for key in refused))

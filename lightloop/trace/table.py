@@ -76,6 +76,8 @@ def _rerun_rows(summary: dict[str, Any]) -> Rows:
     if not replay["shadow"]:
         decisions = counted(summary["trace"]["changes"], "change")
         yield "Replay", f"the same decisions as the record, in its {decisions}"
+        if summary["cut_short"] and replay["lightpaths_differing"]:
+            yield "", "the plan above was made past the record's end, and may not be the run's"
     else:
         yield "Replay", "in shadow: the figures above are what the controller would have decided"
     for label, key in (("First departure", "first_departure"), ("Then", "departure_after_probes")):

@@ -173,6 +173,14 @@ def test_a_killed_run_replays_up_to_its_end_and_says_so(live, tmp_path, share):
     assert {path.measured_ber for path in replay.plan.lightpaths} == {None}
 
 
+def test_a_plan_made_past_the_end_of_the_record_is_not_called_the_runs(static, tmp_path):
+    trace = shutil.copytree(static[1] / "trace", tmp_path / "trace")
+    journal = (trace / "journal.jsonl").read_bytes()
+    (trace / "journal.jsonl").write_bytes(journal[: len(journal) // 4])
+    assert "past the record's end" in str(lightloop.replay(trace))
+    assert "past the record's end" not in str(lightloop.replay(static[1]))
+
+
 def test_the_data_set_has_a_row_for_each_lightpath(static, tmp_path):
     run, out = static
     for name, read in (("set.csv", pd.read_csv), ("set.parquet", pd.read_parquet)):

@@ -75,6 +75,47 @@ def test_a_measured_curve_replaces_the_formula_for_its_type(table, tmp_path):
         table(text, curves=curves)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("SNR (linear),BER\n16,2e-2\n64,1e-4", "give the SNR in dB"),
+        ("SNR,BER (%)\n12,0.3\n18,0.001", "it is in %"),
+        ("SNR,BER\n12,2e-2\nn/a,1e-4", "line 3: SNR: 'n/a' is not a number"),
+        ("SNR,BER\n", "a header and no rows"),
+    ],
+)
+def test_a_curve_in_other_units_or_with_holes_is_refused(table, tmp_path, text, cause):
+    (tmp_path / "curves.csv").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        table("time,port,ber\n2024-01-01,a,1e-4\n", curves=tmp_path / "curves.csv")
+
+
+def test_a_routes_rate_takes_the_unit_of_its_heading(tmp_path):
+    (tmp_path / "t.csv").write_text("time,port,ber\n2024-01-01,a,1e-4\n")
+    routes = tmp_path / "routes.csv"
+    keys = read_keys(None, {"routes": routes, "topology": "japan"})
+    header = "channel,route,format,frequency,Rate (Tb/s)\n"
+    routes.write_text(header + "a,1>2,16QAM,193.1,0.2\n")
+    export_dataset(tmp_path / "t.csv", tmp_path / "set.csv", keys)
+    assert pd.read_csv(tmp_path / "set.csv").gbps.tolist() == [200]
+    for row, cause in [
+        ("a,,16QAM,193.1,", "needs a `route`"),
+        ("a,1>2,16QAM,x,", "frequency: 'x'"),
+    ]:
+        routes.write_text(header + row)
+        with pytest.raises(InputError, match=f"line 2: {cause}"):
+            export_dataset(tmp_path / "t.csv", tmp_path / "set.csv", keys)
+
+
+def test_seconds_of_noise_are_no_trend_but_a_fast_ramp_is(table):
+    noise_db = np.random.default_rng(1).normal(12, 0.02, 20)
+    levels = {"still": noise_db, "ramp": noise_db - np.arange(20) / 10}
+    frame = pd.DataFrame({name: ndtr(-(10 ** (db / 20))) for name, db in levels.items()})
+    replay = table(frame.set_index(pd.Index(1_700_000_000 + frame.index, name="time")).to_csv())
+    trends = {each.channel: each.trend_db_per_day for each in replay.channels}
+    assert trends == {"still": None, "ramp": pytest.approx(-8640, rel=0.05)}
+
+
 def test_names_stay_text_in_the_spreadsheets(table, tmp_path):
     table("time,port,ber\n2024-01-01,=1+1,0.01\n").save(tmp_path)
     for name in ("channels.csv", "alarms.csv"):

@@ -307,3 +307,28 @@ def test_a_mapping_file_finds_its_files_beside_itself(tmp_path):
     mapping.write_text("\ndate_ordr: mdy\n")
     with pytest.raises(InputError, match=r"map.yaml: line 2.*did you mean 'date_order'"):
         lightloop.replay(tmp_path / "t.csv", mapping=mapping)
+
+
+def test_without_a_header_a_last_column_may_fill_far_down(table):
+    rows = [f"{1_700_000_000 + at},a,1e-4,{'1' * (at >= 2900)}\n" for at in range(3000)]
+    summary = table("".join(rows)).summary
+    assert (summary["samples"], summary["skipped"]) == (3000, {})
+
+
+def test_joined_exports_may_not_reorder_their_columns(table):
+    assert read(table(wide("time,a,b") + "\n" + wide("time,a,b"))) == EXPECTED
+    with pytest.raises(InputError, match="line 6: another header, with 'b' in place of 'a'"):
+        table(wide("time,a,b") + "\ntime,b,a\n2024-03-14T00:00:00+00:00,1e-6,1e-4\n")
+
+
+def test_a_channel_left_out_for_its_kind_of_reading_is_named(table):
+    replay = table("time,a BER,a Q (dB),b Q (dB)\n2024-01-01,1e-4,11.4,12\n")
+    assert ["'b Q (dB)'" in note and "'a Q" not in note for note in replay.summary["notes"]] == [
+        True
+    ]
+
+
+@pytest.mark.parametrize("title", ["BER x1e-6", "BER*1e6", "BER (x10-6)", "BER (10\u207b\u2076)"])
+def test_a_multiplier_in_the_heading_is_asked_about(table, title):
+    with pytest.raises(InputError, match="set `scale`"):
+        table(f"time,channel,{title}\n2024-01-01,a,0.02\n")

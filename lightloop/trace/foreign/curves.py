@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from lightloop.readers.findings import Findings
-from lightloop.readers.headers import Role, key
+from lightloop.readers.headers import Column, Role, key
 from lightloop.readers.quantities import parse_number
 from lightloop.trace.channels import Scale
-from lightloop.trace.foreign.sidetables import read_rows
-from lightloop.trace.foreign.vocabulary import ROLES
+from lightloop.trace.foreign.sidetables import in_column, read_rows
+from lightloop.trace.foreign.vocabulary import ROLES, measure
 from lightloop_controller.detector import q_db
 from lightloop_core.units import Floats, to_db
 
@@ -53,15 +53,16 @@ def read_curves(path: Path, fec_ber: float) -> dict[str, Curve]:
     """By transceiver type, or under "" in a file that names none."""
     findings = Findings(str(path))
     _, columns, rows = read_rows(path, _COLUMNS, ("snr_db", "ber"), findings)
+    _check_units(columns["snr_db"], columns["ber"], findings)
     points: dict[str, set[tuple[float, float]]] = {}
     bauds: dict[str, float] = {}
     for place, cells in rows:
         row = {role: cells[column.index] for role, column in columns.items()}
         name = row.get("transceiver", "")
         try:
-            snr_db, ber = (_number(row[role]) for role in ("snr_db", "ber"))
+            snr_db, ber = (_number(row[role], columns[role]) for role in ("snr_db", "ber"))
             if row.get("baud_gbd"):
-                bauds[name] = _number(row["baud_gbd"])
+                bauds[name] = _number(row["baud_gbd"], columns["baud_gbd"])
             if not 0 <= ber < 0.4 or not 0 < bauds.get(name, 1) < 1000:
                 raise ValueError("needs a BER under 0.4, and any symbol rate in GBd")
         except ValueError as error:
@@ -73,7 +74,8 @@ def read_curves(path: Path, fec_ber: float) -> dict[str, Curve]:
     for name, own in points.items():
         snrs_db, bers = np.array(sorted(own)).T
         if len(own) < 2 or (np.diff(bers) >= 0).any() or not np.diff(snrs_db).all():
-            findings.error(name, "a curve needs two or more points, with BER falling as SNR rises")
+            cause = "a curve needs two or more points, with BER falling as SNR rises"
+            findings.error(name, cause if name else f"{cause}; name several in a column `pn`")
         elif not bers[-1] <= fec_ber <= bers[0]:
             span = f"{bers[-1]:g} to {bers[0]:g}"
             findings.error(name, f"the curve spans {span}, so not the `fec_ber` of {fec_ber:g}")
@@ -85,5 +87,13 @@ def read_curves(path: Path, fec_ber: float) -> dict[str, Curve]:
     return curves
 
 
-def _number(text: str) -> float:
-    return parse_number(text, "," if "," in text else ".")
+def _check_units(snr: Column, ber: Column, findings: Findings) -> None:
+    if key(snr.unit) in ("linear", "lin", "ratio"):
+        findings.fail(f"column {snr.title!r}", "give the SNR in dB")
+    if unit := measure(ber.title).unit:
+        findings.fail(f"column {ber.title!r}", f"it is in {unit}: give the BER as a plain ratio")
+
+
+def _number(text: str, column: Column) -> float:
+    with in_column(column.title):
+        return parse_number(text, "," if "," in text else ".")

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from lightloop.readers.findings import Findings, counted, quoted, some
+from lightloop.readers.headers import key
 from lightloop.trace.foreign import cells as cell
 from lightloop.trace.foreign.cells import Cells, Mask
 from lightloop.trace.foreign.mapping import map_columns
@@ -105,7 +106,8 @@ class _Reading:
             empty = np.all([cell.blank(cells) for cells in columns], axis=0)
             self._skip("empty row", empty, lines)
             self._skip("no time", ~keep & ~empty & cell.blank(stamps), lines)
-            self._skip("unreadable time", ~keep & ~cell.blank(stamps), lines, stamps)
+            odd = self._skip("unreadable time", ~keep & ~cell.blank(stamps), lines, stamps)
+            self._check_headers([cells.filter(odd) for cells in columns], lines[odd])
             keep &= ~empty
         if mapping.metrics:
             names, places = cell.distinct(columns[mapping.roles["metric"].index])
@@ -119,6 +121,18 @@ class _Reading:
             columns, lines, time_s = [c.filter(keep) for c in columns], lines[keep], time_s[keep]
         if len(lines):
             self._add_values(columns, lines, time_s)
+
+    def _check_headers(self, columns: list[Cells], lines: Ints) -> None:
+        """Exports joined end to end repeat their header, and its columns must stay the same."""
+        if not (self._source.named and self._mapping.time and len(lines)):
+            return
+        texts, title = [cell.text(cells) for cells in columns], self._mapping.time[0].title
+        headers = np.any([cell.flags(pc.equal(cells, title)) for cells in texts], axis=0)
+        for at in np.flatnonzero(headers).tolist():
+            for ours, cells in zip(self._source.titles, texts, strict=True):
+                if key(theirs := cells[at].as_py()) != key(ours):
+                    cause = f"another header, with {quoted(theirs)} in place of {quoted(ours)}"
+                    self._findings.fail(f"line {lines[at]}", f"{cause}: split the file here")
 
     def _add_values(self, columns: list[Cells], lines: Ints, time_s: Floats) -> None:
         mapping = self._mapping

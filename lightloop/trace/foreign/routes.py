@@ -11,11 +11,11 @@ import numpy as np
 from lightloop.planfile import read_plan
 from lightloop.readers import read_text
 from lightloop.readers.findings import Findings, quoted, some
-from lightloop.readers.headers import Role, key
-from lightloop.readers.quantities import RATE_GBPS, parse_number, parse_quantity
+from lightloop.readers.headers import Column, Role, key
+from lightloop.readers.quantities import RATE_GBPS, is_number, parse_number, parse_quantity
 from lightloop.readers.text import read_bytes
 from lightloop.trace.foreign import vocabulary as words
-from lightloop.trace.foreign.sidetables import read_rows
+from lightloop.trace.foreign.sidetables import in_column, read_rows
 from lightloop.trace.series import Series
 from lightloop_core.formats import Format
 from lightloop_core.grid import Grid
@@ -55,10 +55,15 @@ def read_placements(path: Path, findings: Findings) -> list[Placement]:
         (
             " ".join(filter(None, (cells[at] for at in names))),
             place,
-            {role: cells[column.index] for role, column in columns.items()},
+            {role: _with_unit(cells[column.index], column) for role, column in columns.items()},
         )
         for place, cells in rows
     ]
+
+
+def _with_unit(text: str, column: Column) -> str:
+    """A bare number takes the unit of its heading."""
+    return f"{text} {column.unit}" if column.unit and is_number(text) else text
 
 
 def _cell(value: object) -> str:
@@ -116,13 +121,15 @@ def _clash(path: Lightpath, placed: Sequence[Lightpath], grid: Grid) -> str:
 
 
 def _lightpath(name: str, cells: Mapping[str, str], inventory: Inventory) -> Lightpath:
-    grid, form = inventory.grid, _format(cells.get("format", ""), inventory.formats)
+    for role in ("route", "format"):
+        if not cells.get(role):
+            raise ValueError(f"needs a `{role}`")
+    grid, form = inventory.grid, _format(cells["format"], inventory.formats)
     route = _route(cells["route"], cells.get("links", ""), inventory.topology)
     count = _whole(cells.get("transceivers") or "1", "transceivers", 1)
     slots, gbps = count * grid.transceiver_slots, count * form.gbps
     if cells.get("gbps"):
-        number, factor = parse_quantity(cells["gbps"], RATE_GBPS)
-        gbps = number * (factor or 1)
+        gbps = _gbps(cells["gbps"])
     if cells.get("first_slot"):
         first_slot = _whole(cells["first_slot"], "first_slot", 0)
     elif cells.get("frequency"):
@@ -133,8 +140,17 @@ def _lightpath(name: str, cells: Mapping[str, str], inventory: Inventory) -> Lig
     return Lightpath(name, route, form, count, first_slot, slots, gbps, name)
 
 
+def _gbps(text: str) -> float:
+    with in_column("gbps"):
+        number, factor = parse_quantity(text, RATE_GBPS)
+    if number < 0:
+        raise ValueError("gbps must be 0 or more")
+    return number * (factor or 1)
+
+
 def _whole(text: str, role: str, least: int) -> int:
-    number = parse_number(text)
+    with in_column(role):
+        number = parse_number(text)
     if number % 1 or not least <= number <= 10_000:
         raise ValueError(f"{role} must be a whole number from {least} to 10,000")
     return int(number)
@@ -143,7 +159,8 @@ def _whole(text: str, role: str, least: int) -> int:
 def _frequency_thz(text: str) -> float:
     """The optical bands are narrow enough that a number's size gives its unit."""
     digits = re.sub(r"(?i)\s*([TGM]?Hz|nm)$", "", text)
-    number = parse_number(digits, "," if "," in digits else ".")
+    with in_column("frequency"):
+        number = parse_number(digits, "," if "," in digits else ".")
     readings = [number / 1000**power for power in (0, 1, 2, 4)] + [_LIGHT_NM_THZ / (number or 1)]
     fits = [thz for thz in readings if 175 <= thz <= 240]
     if not fits:

@@ -1,6 +1,7 @@
 """The small tables that go with telemetry, by the roles of their columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from lightloop.readers.findings import Findings, some
@@ -26,5 +27,16 @@ def read_rows(
             body = [
                 (table.place(r), [r.cell(at) for at in width]) for r in rows if not r.is_comment
             ]
+            if not body:
+                findings.fail("", "has a header and no rows")
             return header.cells, {role: columns[0] for role, columns in found.items()}, body
     findings.fail("", f"needs a header with the columns {' and '.join(needed)}")
+
+
+@contextmanager
+def in_column(name: str) -> Iterator[None]:
+    """Put a column's name before the cause of a `ValueError` in the block."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None

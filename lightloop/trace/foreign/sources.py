@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
+from statistics import mode
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,9 +88,13 @@ def _blocks(path: Path, encoding: str, findings: Findings, skip: int = 0) -> Ite
 def _delimited(path: Path, encoding: str, options: TelemetryOptions, findings: Findings) -> Source:
     layout = sniff(path, findings, encoding)
     separator = layout.separator
-    lines = islice(io.StringIO(next(_blocks(path, encoding, findings))), _HEAD_ROWS)
+    lines = list(islice(io.StringIO(next(_blocks(path, encoding, findings))), _HEAD_ROWS))
     head = [row for row in text_rows(lines, separator, findings, cut=True) if row.cells]
     titles, named, skip, notes = find_heading(head, options, findings)
+    if not named and separator != " ":
+        # The last columns may be empty at the top, and the separators still show them.
+        unquoted = (re.sub(r'"[^"]*"', "", line) for line in lines[skip:] if line.strip())
+        titles = _numbered(max(len(titles), mode(line.count(separator) + 1 for line in unquoted)))
 
     def chunks() -> Iterator[Chunk]:
         line = skip
@@ -110,6 +115,10 @@ def _delimited(path: Path, encoding: str, options: TelemetryOptions, findings: F
     marks = ", decimal commas" if decimal == "," else ""
     kind = f"{encoding} text, separated by {_SEPARATOR_NAMES[separator]}{marks}"
     return Source(kind, titles, chunks, named, decimal, notes)
+
+
+def _numbered(width: int) -> list[str]:
+    return [str(at + 1) for at in range(width)]
 
 
 def _parsed_at_once(block: str, separator: str, width: int, lines: int) -> list[Cells]:
@@ -162,6 +171,8 @@ def _workbook(path: Path, options: TelemetryOptions, findings: Findings) -> Sour
         findings.fail("", f"several sheets may hold it: set `sheet` to one of {some(fitting)}")
     name = fitting[0]
     titles, named, skip, notes = find_heading(heads[name], options, findings)
+    if not named:
+        titles = _numbered(max(len(row.cells) for row in sheets[name] if row.line > skip))
     notes += [f"sheets not read: {some([n for n in filled if n != name])}"] * (len(filled) > 1)
     chunk = _chunk((row for row in sheets[name] if row.line > skip), len(titles))
     kind = f"workbook, sheet {name!r}"

@@ -51,6 +51,13 @@ def _likely_values(picker: Picker) -> list[Column]:
         rivals = [c for c in plain if c.is_like_ber and c.numbers.any() and not keyed]
         if rivals or (keyed and len({m.rest for m in named.values()}) > 1):
             picker.ask("value", "several columns may hold the readings", [*named, *rivals])
+        read = {each.rest for each in named.values()}
+        others = [c for c, m in measures.items() if m.family and m.rest and m.rest not in read]
+        if others and not keyed:
+            picker.findings.warnings.append(
+                f"readings of another kind were left out, in {some(list(map(str, others)))}"
+                "; replay those with `columns.value`"
+            )
         return list(named)
     generic = [c for c in plain if c.name in words.VALUE or words.is_statistic(c.name)]
     if len(generic) == 1 or (generic and all(words.is_statistic(c.name) for c in generic)):

@@ -90,6 +90,10 @@ _Q = _word(f"q(?:\\^2)?(?:{_GAP}(?:factor|value))?(?:{_GAP}(?:in{_GAP})?db)?|dbq
 _STATISTIC = _word(_ANY_STATISTIC)
 _LOG = _word("log(?:10)?|lg")
 _DB, _LINEAR = _word("dbq?|q(?:factor|value)?db"), _word("linear|lin")
+_SCALING = re.compile(
+    r"(?i)%|\b(?:ppm|ppb|db)\b|(?:\b1|\b)e-\d+"
+    r"|(?:\bx|[*\xd7])\s*1(?:e[-+]?|0-)\d+|10\^\S*\d|10\u207b\w+"
+)
 _NOT_A_READING = _word(
     f"post{_GAP}fec(?:ber)?|after{_GAP}fec|post|threshold|thr|limit|margin|alarm|target|predicted"
     "|std|stdev|stddev|errors|count|bits"
@@ -133,7 +137,7 @@ def measure(title: str) -> Measure:
     rest = f"{title[: found.start()]} {title[found.end() :]}"
     named = _STATISTIC.search(rest)
     word = (ber and (ber["a"] or ber["b"])) or (named[0] if named else "")
-    unit = re.search(r"(?i)%|\bppm\b|\bppb\b|\bdb\b|(?:\b1|\b)e-\d+|10\^\S*\d", rest)
+    unit = _SCALING.search(rest)
     quantity: Quantity | None
     if ber:
         quantity = "log10_ber" if _LOG.search(rest) else "ber"
