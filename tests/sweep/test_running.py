@@ -177,6 +177,7 @@ def test_the_papers_tables_come_from_the_cells(use, tmp_path):
     assert by_volume["objective"] == pytest.approx(1000 * 3 * 406 / 182 + 183)
     assert by_transceivers["transceivers"] == 239
     lines = (tmp_path / "tables.md").read_text().splitlines()
+    assert any(line.startswith("Options sliced") for line in lines)
     found = [line for line in lines if line.startswith("| japan-5 |")]
     for line, baseline in zip(found, (by_volume, by_transceivers), strict=False):
         assert f"| {100 - 100 * ours['objective'] / baseline['objective']:.1f} (22.7) |" in line

@@ -15,6 +15,7 @@ from lightloop_core.atomic import write_text
 
 TABLES_FILE = "tables.md"
 
+_CHANGED = "Options sliced or changed the study, so our means may be over other cases."
 _KEY = (
     "Published figures stand in brackets. A dash marks a case with no feasible plan, or with no "
     "cell. Ours are means over the thresholds and seeds, and are measured on an emulator."
@@ -32,11 +33,15 @@ class PaperReport:
         shown = (account.aligned([table.columns, *table.rows]) for table in claims(self._runs))
         lines = [line for table in shown for line in (*table, "")]
         closing = f"{account.tally(study)}. All tables are in {TABLES_FILE}."
-        return "\n".join([*lines, *account.notes(study), closing])
+        return "\n".join([*lines, *self._notes(), closing])
 
     def save(self, folder: Path) -> None:
         write_text(folder / TABLES_FILE, self._markdown())
         write_report(folder, self._page)
+
+    def _notes(self) -> list[str]:
+        changed = self._study.options.keys() & {"only", "set", "vary"}
+        return [_CHANGED] * bool(changed) + account.notes(self._study)
 
     def _tables(self) -> dict[str, list[Table]]:
         runs = self._runs
@@ -78,7 +83,7 @@ class PaperReport:
             "Salani et al. (2023), section VI",
             f"On Japan with two routes, mli2b saves {' and '.join(ours)}. The paper has {paper}%.",
             account.tiles(study),
-            [*account.notes(study), _KEY, f"Source: {published.CITATION}."],
+            [*self._notes(), _KEY, f"Source: {published.CITATION}."],
             [first, Section("Figures", figures), *others, *account.sections(study)],
         )
 
@@ -89,7 +94,7 @@ class PaperReport:
         return [*paired, charts.ber_distributions(runs, fec_ber), *charts.violations(runs)]
 
     def _markdown(self) -> str:
-        parts = [_KEY, *(note.replace("*", "").strip() for note in account.notes(self._study))]
+        parts = [_KEY, *(note.replace("*", "").strip() for note in self._notes())]
         for title, own in self._tables().items():
             parts += [f"### {title}", *(part for table in own for part in _as_markdown(table))]
         return "\n\n".join(parts) + "\n"
