@@ -23,7 +23,7 @@ class DaskPool:
             from distributed import Client, Security
             from distributed.comm import get_address_host_port
         except ImportError:
-            cause = "needs Dask: pip install 'lightloop[dask]'"
+            cause = "needs the dask extra: pip install 'dask[distributed]'"
             raise InputError(Problem("--scheduler", "", cause)) from None
         try:
             get_address_host_port(address)
