@@ -44,6 +44,8 @@ class _Group(TyperGroup):
 
         try:
             return super().invoke(ctx)
+        except UnicodeEncodeError as error:
+            raise InputError(Problem("", "", f"{error.object!a} is not {error.encoding}")) from None
         except ServiceError as error:
             if error.code.name in _BAD_INPUT:
                 raise InputError(Problem("", "", str(error))) from None

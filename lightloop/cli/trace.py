@@ -2,9 +2,10 @@
 
 import math
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
@@ -65,6 +66,7 @@ def serve(
 ) -> None:
     """Play a trace over the gRPC network API and gNMI, until stopped."""
     from lightloop.loading import parse_changes
+    from lightloop.trace.foreign.table import Table
     from lightloop.trace.playback import Playback
     from lightloop.trace.replaying import open_to_read, read_keys
     from lightloop_core.log import log
@@ -76,8 +78,11 @@ def serve(
         raise InputError(Problem("--speed", "", "must be a finite number"))
     listener = Listener(host, port, tls_cert, tls_key, client_ca, read_token(token_file), insecure)
     with showing_progress():
-        network = Playback.of(open_to_read(trace, read_keys(mapping, parse_changes(changes or ()))))
-        network.seek(_start_s(start, network.now_s))
+        opened = open_to_read(trace, read_keys(mapping, parse_changes(changes or ())))
+        network, zone = Playback.of(opened), None
+        if isinstance(opened, Table) and opened.telemetry.absolute_time:
+            zone = ZoneInfo(name) if (name := opened.options.timezone) else UTC
+        network.seek(_start_s(start, network.now_s, zone))
         if network.ended:
             raise InputError(Problem("--from", start, "the trace has ended by then"))
         with termination() as stop, serving(network, [listener], speed) as served:
@@ -89,12 +94,17 @@ def serve(
             stop.wait()
 
 
-def _start_s(text: str, first_s: float) -> float:
+def _start_s(text: str, first_s: float, zone: tzinfo | None) -> float:
+    """`zone` is that of the trace's dates, or None if it has none."""
     from lightloop_core.units import parse_duration_s
 
     with suppress(ValueError):
         return first_s + parse_duration_s(text)
+    if zone is None:
+        raise InputError(
+            Problem("--from", text, "the trace has no dates: give a duration, as 90min")
+        )
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return moment.replace(tzinfo=moment.tzinfo or zone).timestamp()
     raise InputError(Problem("--from", text, "give a duration such as 90min, or an ISO date"))

@@ -73,6 +73,8 @@ def test_ctl(server):
         (["remove", "x"], "removed x"),
     ]:
         assert expected in ctl(*arguments)
+    with pytest.raises(InputError, match="is not utf-8"):
+        ctl("add", "Z\udcfcrich", 9, 200)
     with pytest.raises(InputError, match="id: there is no demand 'x'"):
         ctl("get", "x")
 

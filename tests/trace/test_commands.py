@@ -75,6 +75,15 @@ def test_a_table_is_served_at_speed_from_a_chosen_time(tmp_path):
         assert [u["val"] for u in updates if u["path"].endswith("pre-fec-ber/instant")] == [6e-4]
 
 
+def test_the_time_to_start_from_is_in_the_tables_zone(tmp_path):
+    (tmp_path / "pm.csv").write_text(TABLE)
+    options = "--set=date_order=dmy", "--set=timezone=Europe/Rome", "--from=2024-02-01T02:00"
+    with served(tmp_path / "pm.csv", *options, "--speed=0") as (_, stub):
+        assert stub.GetState(pb.GetStateRequest()).now_s == 1_706_749_200  # 01:00 UTC
+    done = command("trace", "serve", FIXTURE, "--port=0", "--from=2024-02-01", cwd=tmp_path)
+    assert done.returncode == 2 and "has no dates" in done.stderr
+
+
 def test_a_recorded_trace_is_served_with_its_lightpaths_and_cannot_be_changed():
     with served(FIXTURE, "--speed=0", "--from=1min") as (_, stub):
         state = stub.GetState(pb.GetStateRequest())
