@@ -34,7 +34,11 @@ def stubs() -> dict[Path, str]:
 def schema() -> dict[Path, str]:
     from lightloop.scenario import Scenario
 
-    return {SCHEMA: json.dumps(Scenario.model_json_schema(), indent=1) + "\n"}
+    text = json.dumps(Scenario.model_json_schema(), indent=1) + "\n"
+    # On a duration, which may be text, pydantic leaves a limit under its own name.
+    for own, standard in (("ge", "minimum"), ("gt", "exclusiveMinimum"), ("le", "maximum")):
+        text = text.replace(f'"{own}":', f'"{standard}":')
+    return {SCHEMA: text}
 
 
 def sync(wanted: dict[Path, str], present: list[Path], check: bool) -> list[Path]:
