@@ -1,5 +1,6 @@
 """The rows that a timeline and replications add to a run's table."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,16 +17,16 @@ _ACTIONS = {
     "rerouted": "rerouted",
     "stepped_down": "stepped down",
     "moved": "moved by the planner",
-    "at_risk": "left at risk",
-    "unprotected": "left without a backup",
-    "down": "left down",
+    "at_risk": "found no safer place",
+    "unprotected": "had to wait for a backup",
+    "down": "had to wait for light",
 }
 _OVER_SEEDS = (
-    ("blocking", "Blocking", ".2%"),
-    ("bandwidth_blocking", "Bandwidth blocking", ".2%"),
-    ("availability", "Availability", ".4%"),
-    ("transceivers", "Transceivers", ".1f"),
-    ("s_max", "S_max", ".1f"),
+    ("blocking", "Blocking", 2),
+    ("bandwidth_blocking", "Bandwidth blocking", 2),
+    ("availability", "Availability", 4),
+    ("transceivers", "Transceivers", None),
+    ("s_max", "S_max", None),
 )
 
 
@@ -41,18 +42,33 @@ def spoken(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
+def percent(share: float, decimals: int) -> str:
+    """With more decimals where it takes them to tell a share from none, or from all.
+
+    >>> percent(0.0513, 2), percent(0.00003, 2), percent(0.99999987, 4), percent(1, 4)
+    ('5.13%', '0.0030%', '99.999987%', '100.0000%')
+    """
+    if 0 < share < 1:
+        decimals = max(decimals, math.ceil(-math.log10(min(share, 1 - share))) - 1)
+    return f"{share:.{decimals}%}"
+
+
 def live_rows(summary: dict[str, Any]) -> _Rows:
     if live := summary.get("live"):
         seed = ", first seed" if "replications" in summary else ""
-        yield "Timeline", f"{spoken(live['duration_s'])}, policy {live['policy']}{seed}"
+        early = " until the interrupt" if summary["interrupted"] and not seed else ""
+        yield "Timeline", f"{spoken(live['duration_s'])}{early}, policy {live['policy']}{seed}"
         yield from _traffic_rows(live)
         yield from _fault_rows(live)
     if seeds := summary.get("replications"):
         count, level = len(seeds["seeds"]), f"{seeds['confidence']:.0%}"
         shown = _OVER_SEEDS[:3] if live and live["requests"] else _OVER_SEEDS[2:]
-        for key, label, style in shown:
+        for key, label, decimals in shown:
             if (found := seeds.get(key)) and found["count"] > 1:
-                mean, low, high = (format(found[part], style) for part in ("mean", "low", "high"))
+                mean, low, high = (
+                    percent(found[part], decimals) if decimals else f"{found[part]:.1f}"
+                    for part in ("mean", "low", "high")
+                )
                 yield f"{label}, {count} seeds", f"{mean} ({level} interval {low} to {high})"
 
 
@@ -63,10 +79,8 @@ def _traffic_rows(live: dict[str, Any]) -> _Rows:
         return
     warmup = f", after {spoken(live['warmup_s'])} of warm-up" if live["warmup_s"] else ""
     yield "Requests", f"{live['requests']:,}{warmup}"
-    yield (
-        "Blocking",
-        f"{live['blocking']:.2%} of requests, {live['bandwidth_blocking']:.2%} of Gb/s",
-    )
+    blocking, bandwidth = percent(live["blocking"], 2), percent(live["bandwidth_blocking"], 2)
+    yield "Blocking", f"{blocking} of requests, {bandwidth} of Gb/s"
     if causes := live["blocking_by_cause"]:
         yield "Blocked for", ", ".join(f"{why} {of['requests']:,}" for why, of in causes.items())
 
@@ -75,7 +89,7 @@ def _fault_rows(live: dict[str, Any]) -> _Rows:
     actions = live["actions"]
     if live["availability"] is not None and (live["downtime_s"] or "cut" in actions):
         down = f"demands were down for {spoken(live['downtime_s'])} in all"
-        yield "Availability", f"{live['availability']:.4%}: {down}"
+        yield "Availability", f"{percent(live['availability'], 4)}: {down}"
     for remedy, times in live["time_to_restore"].items():
         if times["count"]:
             taken = f"in {spoken(times['mean_s'])} on average, {spoken(times['max_s'])} at most"

@@ -69,6 +69,8 @@ def _run(live: LiveController, window: Window, bench: Bench | None) -> LiveRun:
     start_s, end_s = live.controller.network.now_s, window.end_s or 0
     for step in range(1, _STEPS):
         live.run_until(start_s + min(window.expected_s * step / _STEPS, end_s))
+        if live.controller.stop.is_set():
+            break
         log.info("timeline", done=step / _STEPS, time_s=live.controller.network.now_s)
     live.run_until(start_s + end_s)
     truth = bench.truth() if bench else None

@@ -156,3 +156,18 @@ def test_neighbours_that_come_as_the_model_is_retrained_raise_no_alarm():
     net.live.controller.retrain()
     net.run(1800)
     assert net.live.alarms == []
+
+
+@pytest.mark.parametrize(("slots", "trusted"), [(320, 1), (4, 0)])
+def test_lightpaths_that_read_no_errors_do_not_vouch_for_a_link(slots, trusted):
+    net = rig(network({"bc": 200}, slots=slots), {"framework": "gn"})
+    net.admit("frail", "bc", 200)
+    net.emulator.inject(SoftFailure(at=600, link="bc", db=4, towards="c", lasting="3h"))
+    net.run(1200)
+    net.live.release("frail")
+    net.admit("robust", "bc", 50)
+    net.run(2 * 3600)
+    assert (len(net.said("degradation")), net.said("trusted")) == (1, [])
+    # It takes a probe to see the repair, and a full link has no room for one.
+    net.run(2 * 3600)
+    assert len(net.said("trusted")) == trusted

@@ -1,6 +1,7 @@
 """Timelines as users run them: from scenario to summary, on both transports."""
 
 import json
+import signal
 
 import pytest
 
@@ -179,3 +180,26 @@ def test_the_interval_is_students():
         (5.5, 2.262 * 3.0277 / 10**0.5), rel=1e-3
     )
     assert interval([3]).low is None
+
+
+def test_the_table_never_rounds_an_outage_away(scenario):
+    cut = {"kind": "cut", "at": 10, "link": "a-b", "lasting": 2}
+    changes = {"timeline": {"duration": 1e7, "faults": [cut]}, "live.period": 0, "replications": 2}
+    demands = [{"source": "a", "target": "b", "gbps": 100}]
+    quiet = scenario("", demands=demands).updated({**changes, "live.restore": False})
+    table = str(lightloop.run(quiet))
+    assert "99.999980%: demands were down for 2 s" in table
+    assert "99.999980% (95% interval" in table
+
+
+def test_ctrl_c_ends_a_timeline_and_the_table_says_so(scenario):
+    class Impatient:
+        def place(self, request):
+            signal.raise_signal(signal.SIGINT)
+
+    listed = "[{at: 60, source: a, target: b, gbps: 100}]"
+    with pytest.raises(lightloop.Interrupted) as caught:
+        lightloop.run(
+            scenario(f"timeline: {{duration: 1d, request_list: {listed}}}"), policy=Impatient()
+        )
+    assert "60 s until the interrupt" in str(caught.value.result)

@@ -46,7 +46,7 @@ class Restorer:
             self._retry()
         else:
             router.update(router.down | links, router.avoided)
-            message = f"loss of light on {names} hits {len(hit)} demands"
+            message = f"loss of light on {names} hits {len(hit)} demand{'s' * (len(hit) != 1)}"
             self._journal.note("cut", message, links=alarm.links)
             self.recover(hit)
 

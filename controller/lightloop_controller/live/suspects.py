@@ -24,12 +24,11 @@ _STEADY_DB = 0.1
 class _Suspicion:
     due_s: float
     shortfall_db: float = math.nan
-    probes: dict[int, str] = field(default_factory=dict)
-    """By fibre."""
+    probes: list[str] = field(default_factory=list)
 
 
 class Suspects:
-    """Each direction of a link is judged on its own: by a probe, if no lightpath is read there."""
+    """Each direction of a link is judged on its own: by a probe, if no lightpath there can tell."""
 
     def __init__(
         self,
@@ -54,21 +53,37 @@ class Suspects:
         learn = False
         for link, suspicion in [item for item in self.links.items() if item[1].due_s <= now_s]:
             fibres = self._inventory.topology.link_fibres[link]
-            seen = {fibre: fresh & telemetry.on_fibre(fibre) for fibre in fibres}
+            seen = {fibre: self._telling(telemetry, fresh, fibre) for fibre in fibres}
             unseen = [fibre for fibre in fibres if not seen[fibre].any()]
             probed = self._remove_probes(suspicion)
             if not probed and self._light_probes(link, unseen, suspicion):
                 continue
             suspicion.due_s = now_s + self._settings.recheck
             witnesses = [mask for mask in seen.values() if mask.any()]
-            if witnesses and probed.isdisjoint(unseen):
-                learn |= self._judge(link, suspicion, telemetry, witnesses)
+            if witnesses:
+                whole = not (unseen and self._settings.react)
+                learn |= self._judge(link, suspicion, telemetry, witnesses, whole)
         return learn
 
+    def _telling(self, telemetry: Telemetry, fresh: Mask, fibre: int) -> Mask:
+        """Where a probe can be had, a lightpath too robust to show errors is no witness."""
+        rows = telemetry.rows
+        vague = (rows["ber"] == 0) & (rows["predicted_db"] - rows["snr_db"] > _AGREES_DB)
+        vague &= ~np.isnan(rows["needed_db"]) & self._settings.react
+        return fresh & telemetry.on_fibre(fibre) & ~vague
+
     def _judge(
-        self, link: str, suspicion: _Suspicion, telemetry: Telemetry, witnesses: list[Mask]
+        self,
+        link: str,
+        suspicion: _Suspicion,
+        telemetry: Telemetry,
+        witnesses: list[Mask],
+        whole: bool,
     ) -> bool:
-        """`witnesses` is by direction. A link that is still changing is not worth learning."""
+        """`witnesses` is by direction, and `whole` if they are enough to clear the link.
+
+        A link that is still changing is not worth learning.
+        """
         shortfalls_db = [
             np.sort((rows["predicted_db"] - rows["snr_db"]) * (rows["ber"] > 0)).tolist()
             for rows in (telemetry.rows[mask] for mask in witnesses)
@@ -79,7 +94,8 @@ class Suspects:
         shortfall_db = max(each[-1 - len(each) // 10] for each in shortfalls_db)
         if shortfall_db > _AGREES_DB + self._quality.design_db:
             return steady
-        if not steady and telemetry.falling_db_per_s()[np.any(witnesses, axis=0)].any():
+        falling = telemetry.falling_db_per_s()[np.any(witnesses, axis=0)].any()
+        if not whole or (falling and not steady):
             return False
         del self.links[link]
         self._publish()
@@ -99,15 +115,14 @@ class Suspects:
                 probe = Lightpath(name, route, frailest, 1, lowest_bit(starts), slots, 0)
                 if not self._quality.harms(probe):
                     suspicion.due_s = self._deployer.apply([probe])
-                    suspicion.probes[fibre] = name
+                    suspicion.probes.append(name)
         return bool(suspicion.probes)
 
-    def _remove_probes(self, suspicion: _Suspicion) -> set[int]:
-        """Returns the fibres that they were on."""
-        probes, suspicion.probes = suspicion.probes, {}
-        if lit := [name for name in probes.values() if name in self._deployer.lightpaths]:
+    def _remove_probes(self, suspicion: _Suspicion) -> bool:
+        probes, suspicion.probes = suspicion.probes, []
+        if lit := [name for name in probes if name in self._deployer.lightpaths]:
             self._deployer.apply((), lit)
-        return set(probes)
+        return bool(probes)
 
     def _publish(self) -> None:
         self._router.update(self._router.down, self.links if self._settings.react else ())

@@ -140,7 +140,7 @@ class QotModel:
         if unseen := [every[index] for index in fibres if not self.crossed[index]]:
             names = ", ".join(map(self._name, unseen[:3]))
             more = f" and {len(unseen) - 3} more" if len(unseen) > 3 else ""
-            notes.append(f"never measured, so bounds there take {margin}: {names}{more}")
+            notes.append(f"no readings, so bounds there take {margin}: {names}{more}")
         return notes
 
     def _name(self, fibre: Fibre) -> str:

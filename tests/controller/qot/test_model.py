@@ -72,7 +72,7 @@ def test_a_link_never_measured_takes_the_safe_margin_and_says_so():
     model = learner_of(measure(etool, lit, n) for n, lit in enumerate(loads)).train()
     fibre, line = route.fibres[0], model.line
     assert model.tables(0.01).base[fibre].mean() > from_db(6) * line.ase[fibre]
-    assert "never measured" in model.caveats(0.01, route.fibres)[0]
+    assert "no readings" in model.caveats(0.01, route.fibres)[0]
     assert not model.caveats(0.01, JAPAN.topology.route(("1", "3")).fibres)
 
 
