@@ -61,6 +61,8 @@ class _Engine:
             origin = self._pack(choice)
             if self._is_open():
                 self._search(choice, origin)
+        if self._effort.cut_short and not self._problem.serves_all(self.best.choice):
+            self._offer(firstfit.smallest_first(self._problem))
         self._tidy()
         if self._is_open():
             self._prove()

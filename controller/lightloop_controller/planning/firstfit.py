@@ -81,13 +81,13 @@ class _Filling:
                 yield index, problem.options[index], start
 
 
-def complete(problem: Problem, partial: Solution) -> Solution:
+def complete(problem: Problem, partial: Solution, order: Iterable[int] | None = None) -> Solution:
     """Keep what is still allowed of a solution, and add the other demands where they cost least."""
     filling = _Filling(problem)
     filling.keep(partial)
     top = problem.s_max(filling.solution)
-    for demand, kept in enumerate(filling.solution.choice):
-        if kept == UNSERVED:
+    for demand in range(len(problem.menus)) if order is None else order:
+        if filling.solution.choice[demand] == UNSERVED:
             ranked = [
                 (option.transceivers, max(start + option.width, top), len(option.fibres), start, i)
                 for i, option, start in filling.fits(demand)
@@ -96,6 +96,16 @@ def complete(problem: Problem, partial: Solution) -> Solution:
                 _, top, _, start, index = min(ranked)
                 filling.place(index, start)
     return filling.solution
+
+
+def smallest_first(problem: Problem) -> Solution:
+    """A first fit for overload: the demands that take the fewest slots, over all fibres, first."""
+
+    def size(demand: int) -> int:
+        options = (problem.options[index] for index in problem.menus[demand])
+        return min((option.width * len(option.fibres) for option in options), default=0)
+
+    return complete(problem, problem.nothing_served(), sorted(range(len(problem.menus)), key=size))
 
 
 def refit(problem: Problem, choice: Sequence[int], previous: Solution) -> Solution:

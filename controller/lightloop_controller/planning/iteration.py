@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from lightloop_controller.estimator import Estimator
-from lightloop_controller.planning import fast, milp, spacing
+from lightloop_controller.planning import fast, milp, overload, spacing
 from lightloop_controller.planning.candidates import needed_snr_db
 from lightloop_controller.planning.cuts import Cutter
 from lightloop_controller.planning.effort import Effort
@@ -102,7 +102,7 @@ class Loop:
     def _iterate(self) -> Plan:
         instance, problem = self._instance, self._instance.problem()
         if not (self._interrupted and self._outcome):
-            self._outcome = self._stage_one(problem)
+            self._outcome = overload.tightened(problem, self._stage_one(problem))
         outcome, solution = self._outcome, self._outcome.solution
         chosen = [index for index in solution.choice if index != UNSERVED]
         top = problem.s_max(solution)

@@ -9,6 +9,7 @@ from lightloop_core.grid import Grid
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
 from lightloop_core.spectrum import Spectrum
+from lightloop_core.topology import Topology
 
 
 def check_settings(inventory: Inventory, settings: PlannerSettings) -> None:
@@ -30,8 +31,20 @@ def _faults(inventory: Inventory, settings: PlannerSettings) -> Iterator[tuple[s
             yield f"reserved[{index}]", f"{span} lies outside the band, {band}"
     for key, link in named:
         if link not in known:
-            example = f"; ids look like {next(iter(known))!r}" if known else ""
-            yield key, f"unknown link {link!r}{suggestion(link, known) or example}"
+            yield key, f"unknown link {link!r}{_link_hint(link, inventory.topology)}"
+
+
+def _link_hint(name: str, topology: Topology) -> str:
+    """The links between the two nodes that it names, or else the id that is spelt most like it."""
+    ids = [link.id for link in topology.links]
+    joining = [
+        repr(link.id)
+        for link in topology.links
+        if name in (f"{link.source}-{link.target}", f"{link.target}-{link.source}")
+    ]
+    if joining:
+        return f"; did you mean {' or '.join(joining)}?"
+    return suggestion(name, ids) or (f"; ids look like {ids[0]!r}" if ids else "")
 
 
 def _range_mask(reserved: ReservedRange, grid: Grid) -> int:

@@ -12,6 +12,7 @@ from lightloop_controller.planning import Planner, PlannerSettings, RouteTable, 
 from lightloop_controller.planning.candidates import DatasheetEstimator
 from lightloop_controller.planning.effort import Effort
 from lightloop_controller.planning.instance import Instance
+from lightloop_controller.planning.overload import Overload
 from lightloop_controller.planning.problem import UNSERVED
 from lightloop_controller.planning.solvers import Solvers
 from lightloop_core.formats import Format
@@ -182,3 +183,21 @@ def test_the_local_search_alone_keeps_every_rule(monkeypatch):
         outcome = fast.solve(problem, Solvers("auto"), effort(0.01), seed)
         unserved, objective = score(problem, outcome.solution)
         assert outcome.peer_cost_bound <= unserved * problem.unserved_cost + objective + 1e-4
+
+
+def test_the_bounds_for_overload_hold_for_every_solution():
+    tight = 0
+    for seed in range(80):
+        problem = random_instance(seed, 4).problem()
+        if math.prod(len(menu) * problem.slots + 1 for menu in problem.menus) > 300_000:
+            continue
+        overload, outcomes = Overload(problem), every_outcome(problem)
+        for unserved, transceivers, top in outcomes:
+            served = len(problem.menus) - unserved
+            cost = problem.slot_cost * top + problem.transceiver_cost * transceivers
+            assert served <= overload.most_served(top)
+            assert overload.least_s_max(served) <= top
+            assert overload.least_cost(served) <= cost + problem.unserved_cost * unserved + 1e-6
+        fewest = min(outcomes)[0]
+        tight += 0 < fewest == len(problem.menus) - overload.most_served(problem.slots)
+    assert tight

@@ -183,6 +183,20 @@ def test_wrong_settings_are_all_named():
     ]
 
 
+def test_a_link_named_by_its_ends_is_answered_with_its_id():
+    with pytest.raises(InputError, match="unknown link 'c-a'; did you mean 'ac'"):
+        margined(network(("c", "b", 1), ("a", "c", 1)), [], excluded_links=["c-a"])
+
+
+def test_an_overloaded_plan_with_no_time_keeps_the_short_demands_and_has_bounds():
+    inventory = network(("a", "b", 50), ("b", "c", 50), slots=8)
+    wanted = demands(*[("ac", 100)] * 2, *[("ab", 100), ("bc", 100)] * 3)
+    plan = margined(inventory, wanted, time_limit_s=1e-9)
+    assert plan.timed_out and plan.solver == "none"
+    assert [len(path.route.links) for path in plan.lightpaths] == [1] * 4
+    assert (plan.s_max_bound, plan.unserved_bound, plan.gap) == (8, 4, 0)
+
+
 def test_pinned_lightpaths_must_be_sound():
     inventory = chain()
     with pytest.raises(InputError, match="'q': it overlaps"):

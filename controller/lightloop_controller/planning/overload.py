@@ -1,0 +1,69 @@
+"""Bounds that need no solver, for networks that cannot carry every demand."""
+
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from itertools import accumulate
+
+from lightloop_controller.planning.problem import UNSERVED, Option, Outcome, Problem
+
+
+def tightened(problem: Problem, outcome: Outcome) -> Outcome:
+    """The outcome, with bounds that say something even if no solver had time to give any."""
+    choice = outcome.solution.choice
+    if problem.serves_all(choice):
+        return outcome
+    overload, served = Overload(problem), len(choice) - choice.count(UNSERVED)
+    return Outcome(
+        outcome.solution,
+        max(outcome.cost_bound, overload.least_cost(overload.most_served(problem.slots))),
+        max(outcome.peer_cost_bound, overload.least_cost(served)),
+        max(outcome.s_max_bound, overload.least_s_max(served)),
+    )
+
+
+class Overload:
+    """Counts each demand against one bottleneck: some fibres, of which it must cross one.
+
+    A bottleneck carries the most demands when it takes the narrowest first.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        menus = [[problem.options[index] for index in menu] for menu in problem.menus if menu]
+        needs = [(min(o.width for o in menu), _bottlenecks(menu)) for menu in menus]
+        asked: Counter[tuple[int, ...]] = Counter()
+        for width, bottlenecks in needs:
+            for fibres in bottlenecks:
+                asked[fibres] += width
+        widths: dict[tuple[int, ...], list[int]] = {}
+        for width, bottlenecks in needs:
+            tightest = max(bottlenecks, key=lambda fibres: asked[fibres] / len(fibres))
+            widths.setdefault(tightest, []).append(width)
+        self._loads = [(len(at), list(accumulate(sorted(own)))) for at, own in widths.items()]
+        self._widths = sorted(width for width, _ in needs)
+        self._transceivers = sorted(min(o.transceivers for o in menu) for menu in menus)
+
+    def most_served(self, top: int) -> int:
+        """No solution serves more demands with an S_max of `top`."""
+        carried = sum(bisect_right(loads, fibres * top) for fibres, loads in self._loads)
+        return min(carried, bisect_right(self._widths, top))
+
+    def least_s_max(self, served: int) -> int:
+        problem = self._problem
+        return max(problem.floor, bisect_left(range(problem.slots), served, key=self.most_served))
+
+    def least_cost(self, served: int) -> float:
+        """Of any solution that serves just so many demands, or fewer."""
+        problem = self._problem
+        return (
+            problem.slot_cost * self.least_s_max(served)
+            + problem.transceiver_cost * sum(self._transceivers[:served])
+            + problem.unserved_cost * (len(problem.menus) - served)
+        )
+
+
+def _bottlenecks(menu: list[Option]) -> list[tuple[int, ...]]:
+    """Each fibre that all of these options cross, their first fibres, and their last."""
+    shared = set(menu[0].fibres).intersection(*(option.fibres for option in menu[1:]))
+    ends = {tuple(sorted({option.fibres[end] for option in menu})) for end in (0, -1)}
+    return sorted(ends | {(fibre,) for fibre in shared})
