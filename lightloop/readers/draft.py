@@ -79,7 +79,7 @@ class Draft:
 
     def __post_init__(self) -> None:
         # Apart, as a fault in a network's own demands matters only to those who use them.
-        self.demand_findings = Findings(self.findings.file)
+        self.demand_findings = Findings(self.findings.file, suspects=self.findings.suspects)
 
 
 @dataclass(frozen=True)

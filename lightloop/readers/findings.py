@@ -19,6 +19,12 @@ class Findings:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    suspects: list[str] = field(default_factory=list)
+    """Warnings that may be the cause of any errors, and so are listed with them."""
+
+    def suspect(self, warning: str) -> None:
+        self.warnings.append(warning)
+        self.suspects.append(warning)
 
     def error(self, place: str, cause: str) -> None:
         self.problems.append(Problem(self.file, place, cause))
@@ -45,7 +51,8 @@ class Findings:
             where, _, number = problem.place.rpartition(" ")
             return (False, where, int(number)) if number.isdecimal() else (True, "", 0)
 
-        return sorted(dict.fromkeys(self.problems), key=position)
+        suspects = [Problem(self.file, "", cause) for cause in self.suspects]
+        return sorted(dict.fromkeys(self.problems + suspects), key=position)
 
 
 def some(names: Collection[str], most: int = 8) -> str:

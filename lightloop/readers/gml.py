@@ -37,6 +37,7 @@ def read_gml(text: str, findings: Findings, request: Request) -> Draft:
             attributes = _attributes(value, findings)
             source, target, id_ = (tidy(attributes.get(k, "")) for k in ("source", "target", "id"))
             builder.add_edge(source, target, attributes, place, id_)
+    builder.add_graph(dict(sorted(flags)), f"line {graphs[0].line}")
     return builder.finish(("directed", "1") in flags, ("multigraph", "1") in flags)
 
 

@@ -42,6 +42,7 @@ def read_graphml(root: Element, findings: Findings, request: Request) -> Draft:
         link = builder.add_edge(*ends, data, edge.place, data.get("id", id_))
         if edge.get("directed"):
             link.one_way = edge.get("directed") in ("true", "1")
+    builder.add_graph(_data(graph, names), graph.place)
     return builder.finish(graph.get("edgedefault") == "directed", multigraph)
 
 

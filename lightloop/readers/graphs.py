@@ -21,7 +21,7 @@ _NODE_ROLES = {
     "y": Role("y"),
     "pos": Role("pos position coordinates coords"),
 }
-_EDGE_ROLES = {"length": headers.LENGTH, "unit": Role("lengthunit lengthunits", "unit units")}
+_EDGE_ROLES = {"length": headers.LENGTH, "unit": headers.UNIT}
 _NO_LENGTH = re.compile(r"(?i)^(source|target|id|key|link[a-z]+)$")
 
 
@@ -95,6 +95,18 @@ class GraphBuilder:
             titles = " and ".join(quoted(column.title) for column in columns["length"])
             self._findings.error(place, f"{what}: {titles} differ: name the length in `columns`")
         return link
+
+    def add_graph(self, attributes: object, place: str = "") -> None:
+        """Give the graph's own unit to the lengths that have none. Call it after the edges."""
+        filled = _filled(attributes) if isinstance(attributes, Mapping) else {}
+        for column in _columns(tuple(filled), True, None).get("unit", ()):
+            unit = str(filled[column.title])
+            if factor := LENGTH_KM.get(headers.key(unit)):
+                for link in self.draft.links:
+                    if link.length is not None:
+                        link.unit_km = link.unit_km or factor
+            elif re.search("(?i)length|distance", column.title):
+                self._findings.error(place, f"{column.title}: unknown unit {quoted(unit)}")
 
     def finish(self, directed: bool, multigraph: bool, keep_keys: bool = False) -> Draft:
         """Labels name the nodes where the keys are only serial numbers, unless `keep_keys`."""

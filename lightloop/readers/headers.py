@@ -119,5 +119,6 @@ RATE = Role(
     "demand value capacity speed size",
     RATE_GBPS,
 )
+UNIT = Role("lengthunit lengthunits distanceunit rateunit bandwidthunit", "unit units")
 LATITUDE = Role("latitude lat")
 LONGITUDE = Role("longitude lon long lng")

@@ -7,11 +7,8 @@ from dataclasses import dataclass
 
 from lightloop.readers import headers, matrices
 from lightloop.readers.draft import Request
-from lightloop.readers.headers import Column, Role, find_columns
-from lightloop.readers.quantities import (
-    is_number,
-    is_quantity,
-)
+from lightloop.readers.headers import Column, Role, find_columns, key
+from lightloop.readers.quantities import LENGTH_KM, RATE_GBPS, is_number, is_quantity
 from lightloop.readers.tables import HEADER_SEARCH_ROWS, Row, Table
 
 _ENDS = {"source": headers.SOURCE, "target": headers.TARGET}
@@ -19,6 +16,7 @@ _ROLES = {
     "topology": {
         **_ENDS,
         "length": headers.LENGTH,
+        "unit": headers.UNIT,
         "id": Role("id linkid", "link name linkname"),
         "one_way": Role("oneway unidirectional directed"),
         "two_way": Role("bidirectional twoway"),
@@ -26,6 +24,7 @@ _ROLES = {
     "demands": {
         **_ENDS,
         "gbps": headers.RATE,
+        "unit": headers.UNIT,
         "id": Role("id demandid requestid serviceid", "name"),
         "protected": Role("protected protection protect"),
         "two_way": Role("bidirectional twoway bothways"),
@@ -56,6 +55,8 @@ def find_headed(table: Table, request: Request, asked: bool) -> Listing | None:
     for index, row in enumerate(table.rows[:HEADER_SEARCH_ROWS]):
         if len(row.cells) > 200 or any(map(is_number, row.cells[:3])):
             continue
+        if table.separator == " ":
+            row = _uncommented(row, table.rows[index + 1 : index + HEADER_SEARCH_ROWS])
         found = {
             kind: find_columns(row.cells, roles, request.columns if kind == wanted else None)
             for kind, roles in _ROLES.items()
@@ -69,11 +70,28 @@ def find_headed(table: Table, request: Request, asked: bool) -> Listing | None:
                 valued = ["topology"]
             choice = valued or kinds
             kind = wanted if wanted in choice and asked else choice[0]
+            _keep_real_units(found[kind], kind, table.rows[index + 1 :])
             return Listing(table, kind, row, index + 1, found[kind])
         nodes = found["nodes"].keys()
         if {"latitude", "longitude"} <= nodes and {"id", "name"} & nodes:
             return Listing(table, "nodes", row, index + 1, found["nodes"])
     return None
+
+
+def _uncommented(header: Row, below: Sequence[Row]) -> Row:
+    """Between spaces, a `#` marks the header as a comment, unless it has a column of its own."""
+    width = max((len(row.cells) for row in below if not row.is_comment), default=0)
+    if header.cells[0] == "#" and width < len(header.cells):
+        return Row(header.line, header.cells[1:])
+    return header
+
+
+def _keep_real_units(found: dict[str, list[Column]], kind: str, rows: Sequence[Row]) -> None:
+    """A column headed `units` may count things instead."""
+    known = LENGTH_KM if kind == "topology" else RATE_GBPS
+    columns = found.pop("unit", [])
+    if real := [c for c in columns if any(key(row.cell(c.index)) in known for row in rows)]:
+        found["unit"] = real
 
 
 def find_headless(table: Table, request: Request) -> Listing | None:

@@ -11,6 +11,8 @@ from lightloop.readers.lengths import great_circle_km, on_globe
 from lightloop.readers.text import tidy
 from lightloop_core.errors import InputError, Problem
 
+_ENDS = {"source": ("from", "src"), "target": ("to", "dst", "destination")}
+
 
 def read_node_link(document: Object, findings: Findings, request: Request) -> Draft:
     builder = GraphBuilder("node-link JSON", findings, request)
@@ -19,21 +21,30 @@ def read_node_link(document: Object, findings: Findings, request: Request) -> Dr
         findings.error(document.place, "it has both 'links' and 'edges': keep one")
     edges = document.objects("links" if document.get("links") else "edges", findings)
     # D3's form has no ids: its links give names, or places in the list of nodes.
-    by_place = all(type(edge.get("source")) is int for edge in edges)
+    sources = [edge.get(_end_key(edge, "source", request)) for edge in edges]
     names = {node.text("name") for node in nodes}
-    by_place = by_place and not all(edge.text("source") in names for edge in edges)
+    by_place = all(type(s) is int for s in sources) and not names.issuperset(map(str, sources))
     has_ids = any("id" in node for node in nodes)
     for index, node in enumerate(nodes):
         key = node.text("id") if has_ids else str(index) if by_place else node.text("name")
         builder.add_node(key, node, node.place)
     for edge in edges:
-        source = edge.text(request.columns.get("source", "source")) or edge.text("from")
-        target = edge.text(request.columns.get("target", "target")) or edge.text("to")
+        source, target = (edge.text(_end_key(edge, end, request)) for end in _ENDS)
         id_ = edge.text(request.columns.get("id", "id"))
         builder.add_edge(source, target, edge, edge.place, id_)
+    builder.add_graph(document.get("graph"), document.place)
+    builder.add_graph(document, document.place)
+    if document.get("demands"):
+        findings.warnings.append("its 'demands' are not read: give them as a table, in `demands`")
     draft = builder.finish(_flag(document, "directed"), _flag(document, "multigraph"))
     _topohub_extras(draft, document.get("graph"), document.place)
     return draft
+
+
+def _end_key(edge: Object, end: str, request: Request) -> str:
+    """The key under which an edge names its `source` or `target`."""
+    names = (request.columns.get(end, end), *_ENDS[end])
+    return next((name for name in names if edge.text(name)), names[0])
 
 
 def _flag(document: Object, name: str) -> bool:
@@ -50,6 +61,7 @@ def read_networkx(graph: Any) -> Draft:
         builder.add_node(tidy(key), attributes, "")
     for source, target, attributes in graph.edges(data=True):
         builder.add_edge(tidy(source), tidy(target), attributes, "", tidy(attributes.get("id", "")))
+    builder.add_graph(graph.graph)
     draft = builder.finish(graph.is_directed(), multigraph=True, keep_keys=True)
     _topohub_extras(draft, graph.graph, "")
     return draft

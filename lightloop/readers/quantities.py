@@ -35,8 +35,22 @@ _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(rf"[-+]?[1-9]\d{{0,2}}([.,]|{_GAP})\d{{3}}(?:\1\d{{3}})*(?:(?!\1)[.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z][A-Za-z/]*)\.?")
-_YES = {"1", "true", "yes", "y", "x", "t", "wahr", "vrai", "ja", "oui", "1+1"}
-_NO = {"", "0", "false", "no", "n", "f", "-", "falsch", "faux", "nein", "non", "none"}
+_YES = {"1", "true", "yes", "y", "x", "t", "wahr", "vrai", "ja", "oui", "1+1", "protected"}
+_NO = {
+    "",
+    "0",
+    "false",
+    "no",
+    "n",
+    "f",
+    "-",
+    "falsch",
+    "faux",
+    "nein",
+    "non",
+    "none",
+    "unprotected",
+}
 
 
 class Exact(str):

@@ -16,6 +16,7 @@ from lightloop.readers.quantities import (
     RATE_GBPS,
     Mark,
     Units,
+    is_number,
     parse_flag,
     sniff_decimal,
     unit_factor,
@@ -99,6 +100,8 @@ def _read_listing(listing: Listing, draft: Draft, findings: Findings, request: R
     unit = _unit(listing, value, units, findings)
     for row in rows:
         cells = {role: row.cell(column.index) for role, column in columns.items()}
+        if value and cells.get("unit") and is_number(bare := row.cell(value.index)):
+            cells[VALUE[listing.kind]] = type(bare)(f"{bare} {cells['unit']}")
         if listing.kind == "nodes":
             draft.nodes.append(_node(cells, table.place(row), findings))
         elif listing.kind == "topology":

@@ -70,7 +70,7 @@ def _xlsx(
             if member.filename.startswith("xl/worksheets/"):
                 with archive.open(member) as sheet_xml:
                     if uncomputed := _UNCOMPUTED.search(sheet_xml.read(2**22)):
-                        findings.warnings.append(
+                        findings.suspect(
                             f"formulas with no stored result, as in {uncomputed[1].decode()}, are "
                             "read as empty: open the workbook in a spreadsheet and save it"
                         )

@@ -200,3 +200,27 @@ def test_an_amplified_add_path_is_no_link(files):
         {"from_node": "add", "to_node": "roadm A"},
     ]
     assert files.links(json.dumps(document)) == [("A", "B", 180)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'graph [ units "miles" node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 length 100 ] ]',
+        '{"graph": {"length_unit": "mi"}, "nodes": [{"id": 1}, {"id": 2}],'
+        ' "links": [{"source": 1, "target": 2, "length": 100}]}',
+        '<graphml><key id="u" for="graph" attr.name="length_unit"/><key id="length" for="edge"/>'
+        '<graph><data key="u">mi</data><node id="1"/><node id="2"/>'
+        '<edge source="1" target="2"><data key="length">100</data></edge></graph></graphml>',
+    ],
+)
+def test_a_unit_for_the_whole_graph_is_honoured(files, content):
+    assert files.links(content) == [("1", "2", 160.9344)]
+
+
+def test_node_link_json_with_src_and_dst_and_demands_of_its_own(files):
+    content = (
+        '{"nodes": [{"id": 0}, {"id": 1}], "links": [{"src": 0, "dst": 1, "length": 80}],'
+        ' "demands": [{"src": 0, "dst": 1, "gbps": 400}]}'
+    )
+    assert files.links(content) == [("0", "1", 80)]
+    assert any("'demands' are not read" in each for each in files.network(content).warnings)

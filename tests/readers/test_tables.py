@@ -154,3 +154,35 @@ def test_what_is_no_file_is_bad_input(tmp_path):
     for path, cause in ((tmp_path / "absent", "no such file"), (tmp_path, "a folder")):
         with pytest.raises(InputError, match=cause):
             read_text(path)
+
+
+def test_a_column_of_units_is_honoured(files):
+    links = files.links("from,to,length,unit\nA,B,100,mi\nB,C,8000,m\nC,D,5 km,m\n")
+    assert links == [("A", "B", 160.9344), ("B", "C", 8), ("C", "D", 5)]
+    rates = files.demands("from;to;rate;Unit\nA;B;100;Mb/s\nB;C;1,5;Tbps\n")
+    assert rates == [("A", "B", 0.1), ("B", "C", 1500)]
+    assert files.errors(files.links, "from,to,length,unit\nA,B,1,km\nB,C,9,ft\n") == [
+        "line 3: link B-C: unknown unit 'ft'"
+    ]
+
+
+def test_a_column_that_counts_units_is_not_read(files):
+    loaded = files.traffic("from,to,gbps,units\nA,B,100,4\n")
+    assert loaded.warnings == ("columns not read: 'units'",)
+
+
+@pytest.mark.parametrize("rows", ["1 2 80\n2 3 90\n", "7 1 2 80\n8 2 3 90\n"])
+def test_a_hash_before_a_spaced_header_does_not_shift_the_columns(files, rows):
+    assert files.links("# source target km\n" + rows) == [("1", "2", 80), ("2", "3", 90)]
+
+
+def test_protection_may_be_spelt_out(files):
+    loaded = files.traffic("from,to,gbps,protection\nA,B,1,Protected\nB,A,1,unprotected\n")
+    assert [demand.protected for demand in loaded.demands] == [True, False]
+
+
+@pytest.mark.parametrize(("heading", "load"), [("km", "links"), ("gbps", "demands")])
+def test_errors_name_formulas_that_were_never_computed(files, heading, load):
+    book = files.workbook(Sheet=[["from", "to", heading], ["A", "B", "=50+50"], ["B", "C", 7]])
+    missing, cause = files.errors(getattr(files, load), book)
+    assert "A-B has no" in missing and "formulas with no stored result, as in C2" in cause
