@@ -50,6 +50,9 @@ class LightpathRecord(Settings):
         transceivers = self.transceivers or form.transceivers_for(self.gbps)
         slots = self.slots or transceivers * inventory.grid.transceiver_slots
         route = inventory.topology.route(self.route, self.links)
+        for key, given, end in (("source", self.source, 0), ("target", self.target, -1)):
+            if given and given != route.nodes[end]:
+                raise ValueError(f"its {key} is {given!r}, but its route's is {route.nodes[end]!r}")
         return Lightpath(
             self.id, route, form, transceivers, self.first_slot, slots, self.gbps, self.demand
         )

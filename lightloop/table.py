@@ -23,10 +23,7 @@ def summary_table(summary: dict[str, Any], unserved: Sequence[UnservedRecord] = 
 def _plan_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Framework", f"{summary['framework']}, solver {summary['solver']}"
     if summary["demands"] or "live" not in summary:
-        yield (
-            "Demands served",
-            f"{summary['demands'] - summary['unserved']} of {summary['demands']}",
-        )
+        yield "Demands served", _served(summary)
     yield "Transceivers", str(summary["transceivers"])
     yield "S_max", f"{summary['s_max']} slots (lower bound {summary['s_max_bound']})"
     for reading, baseline in summary["baselines"].items():
@@ -38,14 +35,28 @@ def _plan_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         own = f"margined: {baseline['transceivers']}, {baseline['s_max']} slots"
         if baseline["unserved"]:
             own += f", {baseline['unserved']} unserved"
+        if saved and baseline["s_max_saved"] is None:
+            saved.append("on the demands that both serve")
         yield f"Saved, {reading}", f"{', '.join(saved) or 'nothing to compare'} ({own})"
+
+
+def _served(summary: dict[str, Any]) -> str:
+    demands, unserved = summary["demands"], summary["unserved"]
+    least = unserved if "live" in summary else summary["unserved_bound"]
+    room = f" (upper bound {demands - least})" if least < unserved else ""
+    return f"{demands - unserved} of {demands}{room}"
 
 
 def _unserved_rows(unserved: Sequence[UnservedRecord]) -> Iterator[tuple[str, str]]:
     for item in unserved[:_UNSERVED_SHOWN]:
-        yield "Unserved", f"{item.source} to {item.target}, {item.gbps:g} Gb/s: {item.reason}"
+        yield "Unserved", f"{item.source} to {item.target}, {item.gbps:.12g} Gb/s: {item.reason}"
     if len(unserved) > _UNSERVED_SHOWN:
         yield "Unserved", f"and {len(unserved) - _UNSERVED_SHOWN} more, listed in plan.json"
+
+
+def ending(summary: dict[str, Any]) -> str:
+    """Why a planner that did not converge gave up."""
+    return "stopped early" if summary["status"] == "stopped early" else "ran out of iterations"
 
 
 def _loop_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -60,7 +71,7 @@ def _loop_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for note in summary["qot"].get("notes", ()):
         yield "Note", note
     if summary.get("converged") is False:
-        yield "Note", "the planner ran out of iterations with predicted violations left"
+        yield "Note", f"the planner {ending(summary)} with predicted violations left"
     if summary["interrupted"] or summary["timed_out"]:
         cause = "an interrupt" if summary["interrupted"] else "planner.time_limit_s"
         yield "Note", f"{cause} cut a search short, so the same seed may give another plan"

@@ -7,6 +7,7 @@ from lightloop.live.rows import spoken
 from lightloop.readers.findings import counted
 from lightloop.report.page import Table, Tile
 from lightloop.report.words import ber_text, some_are
+from lightloop.table import ending
 from lightloop.trace.table import when
 
 Summary = dict[str, Any]
@@ -161,7 +162,7 @@ def caveats(summary: Summary) -> Iterator[str]:
         cause = "An interrupt" if summary["interrupted"] else "The time limit"
         yield f"{cause} cut a search short, so the same seed may give another plan."
     if summary.get("converged") is False:
-        yield "The planner ran out of iterations with predicted violations left."
+        yield f"The planner {ending(summary)} with predicted violations left."
 
 
 def savings_table(summary: Summary, own: tuple[int, int, int]) -> Table | None:

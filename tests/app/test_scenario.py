@@ -59,6 +59,10 @@ def test_an_unknown_node_gets_its_file_and_line(tmp_path):
         ("planner: {excluded_links: [nowhere]}", "line 2: planner.excluded_links"),
         ("demands:\n- {source: 1, target: 2, gbps: -1}", "line 3: demands[0].gbps"),
         ("pinned:\n- {route: [1, 9], format: QPSK, gbps: 1, first_slot: 0}", "line 3: pinned[0]"),
+        (
+            "pinned:\n- {route: [1, 2], target: 3, format: QPSK, gbps: 1, first_slot: 0}",
+            "its target is '3', but its route's is '2'",
+        ),
     ],
 )
 def test_a_mistake_is_explained(tmp_path, text, expected):
