@@ -86,6 +86,11 @@ class LiveController:
         """By demand: why it is down, or has no backup."""
         return self._restorer.waiting
 
+    @property
+    def avoided(self) -> frozenset[str]:
+        """The links that were seen to degrade, which new lightpaths keep off if they can."""
+        return self._services.router.avoided
+
     def demands(self) -> list[Demand]:
         return [service.demand for service in self._services.by_id.values()]
 
