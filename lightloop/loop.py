@@ -59,14 +59,20 @@ def close_loop(
     with interrupt_sets(controller.stop):
         plan = controller.plan(job.demands, pinned=job.pinned)
         deployment = controller.deploy(plan, job.demands)
-        baselines = {}
-        for reading in READINGS if job.baselines else ():
-            own = job.settings.planner
-            margined = own.model_copy(update={"framework": "margined", "reach_table": reading})
-            baselines[reading] = (
-                plan if margined == own else controller.plan(job.demands, margined, job.pinned)
-            )
+        baselines = _baselines(controller, job, plan) if job.baselines else {}
         final, live = go_live(controller, deployment, job.demands, job.live, bench, policy)
     return Outcome(
         job, controller, final, baselines, controller.stop.is_set(), deployment.plan, live
     )
+
+
+def _baselines(controller: Controller, job: Job, plan: Plan) -> dict[str, Plan]:
+    """One that an interrupt cut short is left out, as it would flatter the savings."""
+    own, baselines = job.settings.planner, {}
+    for reading in READINGS:
+        margined = own.model_copy(update={"framework": "margined", "reach_table": reading})
+        baseline = plan if margined == own else controller.plan(job.demands, margined, job.pinned)
+        if controller.stop.is_set():
+            break
+        baselines[reading] = baseline
+    return baselines
