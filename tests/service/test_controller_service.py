@@ -229,6 +229,37 @@ def test_a_cut_is_restored_and_planned_around(client):
     assert in_network(client.emulator) == on_books(client)
 
 
+def test_a_degraded_link_is_planned_around_unless_it_is_the_only_way():
+    def degrade(link):
+        network_call(address, "InjectFault", fault={"loss": {"link": link, "rise_db": 20}})
+
+        def named():
+            network_call(address, "Advance", until_s=client.status().now_s + 5)
+            notes = client.qot(route=list(link), format="QPSK").notes
+            return any("seen to degrade" in note for note in notes)
+
+        eventually(named)
+
+    with network() as address, controller(address) as client:
+        for ends in ("ab", "ab", "de", "de"):
+            light(client, *ends, gbps=300)
+        network_call(address, "Advance", until_s=client.status().now_s + 20)
+        degrade("ab")
+        degrade("de")
+        names = [client.add_demand(*ends, 100) for ends in ("ab", "de")]
+        planned = client.plan(*names).lightpaths
+        assert ["".join(each.lightpath.route) for each in planned] == ["adcb", "de"]
+
+
+def test_a_pending_demand_whose_id_another_client_took_is_named(client):
+    client.add_demand("a", "b", 100, id="x")
+    other = client.add_demand("a", "b", 100)
+    network_call(client.emulator, "Apply", add=[FOREIGN])
+    eventually(lambda: client.status().lightpaths)
+    assert refusal(client.plan) == "FAILED_PRECONDITION"
+    assert client.apply(client.plan(other)).served == 1
+
+
 def test_protection_is_given_or_refused_but_never_dropped(client):
     assert sorted(route(client, light(client, "a", "c", protected=True))) == ["abc", "adc"]
     name = client.add_demand("a", "e", 100, protected=True)

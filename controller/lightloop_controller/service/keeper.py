@@ -262,6 +262,7 @@ class Keeper:
             now_s=session.network.now_s,
             readings=session.readings(),
             troubles=session.troubles(),
+            degraded=session.live.avoided,
         )
 
 

@@ -38,7 +38,7 @@ class Searches:
         self, request: pb.ComputePlanRequest, context: grpc.ServicerContext
     ) -> Iterator[pb.ComputePlanResponse]:
         check_batch("demand_ids", request.demand_ids, demands.MAX_BATCH)
-        _settings(self._keeper.view, request.options)
+        _settings(self._keeper.view, request.options, {})
         stop = threading.Event()
         news: SimpleQueue[pb.PlanProgress | pb.Plan | Exception] = SimpleQueue()
         context.add_callback(stop.set)
@@ -96,7 +96,7 @@ def compute(
             report(pb.PlanProgress(**asdict(progress)))
 
     report(pb.PlanProgress(stage="started"))
-    settings, others = _settings(view, request.options), _others(view.state, chosen)
+    settings, others = _settings(view, request.options, chosen), _others(view.state, chosen)
     plan = view.controller.plan(
         list(chosen.values()), settings, others, stop=stop, on_progress=tell
     )
@@ -144,12 +144,12 @@ def apply(keeper: Keeper, draft: Draft, plan_id: str) -> pb.ApplyPlanResponse:
             f"{state.revision}; compute another"
         )
         raise ServiceError(grpc.StatusCode.ABORTED, cause)
-    settings, session = _settings(keeper.view, message.options), draft.session
     ids = [
         *(each.lightpath.demand for each in message.lightpaths),
         *(u.id for u in message.unserved),
     ]
     chosen = {name: state.orders[name].demand for name in ids}
+    settings, session = _settings(keeper.view, message.options, chosen), draft.session
     plan = _revived(message, keeper.view, chosen)
     deployment = session.controller.deploy(plan, list(chosen.values()), settings)
     unserved = {each.demand.id: each.reason for each in deployment.plan.unserved}
@@ -171,6 +171,12 @@ def _chosen(state: State, request: pb.ComputePlanRequest) -> dict[str, Demand]:
     for at, order in enumerate(named or state.orders.values()):
         paths = state.carriers.get(order.demand.id, ())
         movable = len(paths) == 1 and not (order.demand.protected or state.is_cut(paths[0]))
+        if not order.applied and order.demand.id in state.lightpaths and not paths:
+            cause = (
+                f"demand_ids: another client's lightpath has the id of {order.demand.id!r}: "
+                "remove one of the two, or name the other demands"
+            )
+            raise ServiceError(grpc.StatusCode.FAILED_PRECONDITION, cause)
         if not order.applied or (request.replan and movable):
             chosen[order.demand.id] = order.demand
         elif named:
@@ -184,7 +190,7 @@ def _others(state: State, chosen: dict[str, Demand]) -> list[Lightpath]:
     return [path for path in state.lightpaths.values() if path.demand not in chosen]
 
 
-def _settings(view: View, options: pb.PlannerOptions) -> PlannerSettings:
+def _settings(view: View, options: pb.PlannerOptions, chosen: dict[str, Demand]) -> PlannerSettings:
     own, topology = view.controller.settings.planner, view.model.inventory.topology
     for at, link in enumerate(options.excluded_links):
         if link not in topology.link_fibres:
@@ -192,12 +198,28 @@ def _settings(view: View, options: pb.PlannerOptions) -> PlannerSettings:
     if options.time_limit_s > _MAX_TIME_LIMIT_S:
         raise invalid("options.time_limit_s", f"must be at most {_MAX_TIME_LIMIT_S}")
     keys = dict(own) | {field.name: value for field, value in options.ListFields()}
-    keys["excluded_links"] = (*own.excluded_links, *options.excluded_links, *view.state.links_down)
+    barred = (*own.excluded_links, *options.excluded_links, *view.state.links_down)
+    keys["excluded_links"] = _with_degraded(view, chosen, barred)
     try:
         return PlannerSettings(**keys)
     except ValidationError as error:
         first = error.errors()[0]
         raise invalid(".".join(map(str, ("options", *first["loc"]))), first["msg"]) from None
+
+
+def _with_degraded(
+    view: View, chosen: dict[str, Demand], barred: tuple[str, ...]
+) -> tuple[str, ...]:
+    """The barred links, and each degraded one that no demand needs for its only way."""
+    routes, ends = view.controller.planner.routes, {(d.source, d.target) for d in chosen.values()}
+
+    def joined(without: tuple[str, ...]) -> int:
+        return sum(bool(routes.between(*pair, 1, without)) for pair in ends)
+
+    for link in sorted(view.degraded):
+        if joined((*barred, link)) == joined(barred):
+            barred = (*barred, link)
+    return barred
 
 
 def _revived(message: pb.Plan, view: View, chosen: dict[str, Demand]) -> Plan:

@@ -52,6 +52,8 @@ def qot(view: View, request: pb.QueryQotRequest) -> pb.QueryQotResponse:
     for share in found.links:
         response.noise_shares[share.link] = share.share
     response.notes.extend(found.notes)
+    for link in sorted(view.degraded.intersection(response.lightpath.links)):
+        response.notes.append(f"link {link} was seen to degrade, which this may not reflect yet")
     return response
 
 

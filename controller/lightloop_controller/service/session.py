@@ -178,7 +178,7 @@ class Session:
         return self._readings
 
     def _marking(self) -> object:
-        return self.controller.deployer.changes, self.controller.model
+        return self.controller.deployer.changes, self.controller.model, self.live.avoided
 
     def _adopt(self, demands: Sequence[Demand]) -> None:
         refused = self.live.adopt(demands)

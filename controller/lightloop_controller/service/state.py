@@ -72,6 +72,8 @@ class View:
     """By lightpath id: the time of its latest reading, and the BER."""
     troubles: Mapping[str, str]
     """By demand id: why it is down, or has no backup."""
+    degraded: frozenset[str]
+    """The links that were seen to degrade, of which the model may not know yet."""
 
 
 def differences(old: Mapping[str, _T], new: Mapping[str, _T]) -> tuple[list[_T], list[_T]]:
