@@ -81,7 +81,7 @@ class Rescuer:
             kind, what = "stepped_down", f"from {old.format.name} to {new.format.name}"
         else:
             kind, what = "rerouted", f"over {'-'.join(new.route.nodes)} in {new.format.name}"
-        message = f"{kind.replace('_', ' ')} {what} at a margin of {margin_db:.2f} dB{how}"
+        message = f"{kind.replace('_', ' ')} {what}{how}; its margin was {margin_db:.2f} dB"
         self._journal.note(kind, message, old.demand, new.route.links)
 
     def _give_up(self, reading: Reading, why: str) -> None:

@@ -24,6 +24,9 @@ from lightloop_core.units import Floats, Ints, from_db, to_db
 _FOLDS = 4
 _FEWEST_SCORES = 30
 _RISKS_KEPT = 8
+# A score this many times the ninth decile is a fault of a link or a monitor, not the model's error.
+# A penalty drawn for each lightpath has a true tail of some tens of times.
+_GROSS = 100
 
 
 @dataclass(frozen=True)
@@ -214,7 +217,7 @@ def train(
         inventory,
         readings,
         _fit(line, readings, seed),
-        np.sort(np.concatenate(scores)),
+        _without_faults(np.sort(np.concatenate(scores))),
         float(np.sqrt(np.mean(error_db**2))) if len(error_db) else None,
         settings.fallback_margin_db,
         seed,
@@ -228,6 +231,13 @@ def sketch(inventory: Inventory, readings: Readings, settings: QotSettings) -> Q
     return QotModel(
         inventory, readings, estimate, np.empty(0), None, settings.fallback_margin_db, seed=0
     )
+
+
+def _without_faults(scores: Floats) -> Floats:
+    """Of few scores the worst sets every bound, so one fault would put all routes out of reach."""
+    if len(scores) < _FEWEST_SCORES:
+        return scores
+    return scores[scores <= _GROSS * max(1, np.quantile(scores, 0.9))]
 
 
 def _fit(line: LineSystem, readings: Readings, seed: int) -> Estimate:

@@ -116,7 +116,7 @@ class Model:
         slots = count * grid.transceiver_slots
         last = grid.slots - slots - grid.guard_slots
         if last < 0:
-            raise _refusal("gbps", f"{count} transceivers do not fit in {grid.slots} slots")
+            raise _refusal("gbps", f"{count:.6g} transceivers do not fit in {grid.slots} slots")
         if first_slot is None:
             free = self._spectrum.first_fit(way, slots)
             first_slot = last // 2 if free is None else free
@@ -133,7 +133,7 @@ class Model:
 
     def predict_lit(self, lightpath_id: str, *, risk: float | None = None) -> Prediction:
         """For a lit lightpath, by its id in the plan."""
-        if lightpath_id not in self._lit:
+        if not isinstance(lightpath_id, str) or lightpath_id not in self._lit:
             hint = suggestion(str(lightpath_id), self._lit)
             raise _refusal("lightpath_id", f"no lightpath {lightpath_id!r} is lit{hint}")
         path = self._lit[lightpath_id]

@@ -133,3 +133,13 @@ def test_the_papers_features_by_hand():
     ]
     features = complete_features(inventory.topology, inventory.grid, lit)
     assert features[0].tolist() == [800, 400, 2, 50, 6, 2, 50, 2, 320, 0, 0]
+
+
+@pytest.mark.parametrize("count", [60, 250])
+def test_one_lightpath_on_a_failed_link_does_not_widen_every_bound(count):
+    etool, lit = truth(), random_load("sound", count)
+    sound = measure(etool, lit)
+    ber = np.append(0.2, sound.ber[1:])
+    models = [learner_of([each]).train() for each in (sound, replace(sound, ber=ber))]
+    before, after = (np.median(errors_db(model, etool, 0.005)) for model in models)
+    assert after < before + 0.5
