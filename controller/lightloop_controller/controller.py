@@ -155,7 +155,8 @@ class Controller:
     def qot_summary(self) -> dict[str, Any]:
         """The model's figures, ready for JSON."""
         with self.stopwatch.timing("train"):
-            return self.model.summary(self.settings.planner.risk) if self.trained else {}
+            planner = self.settings.planner
+            return self.model.summary(planner.risk, planner.excluded_links) if self.trained else {}
 
     def estimator(
         self, demands: Sequence[Demand], settings: PlannerSettings, pinned: Sequence[Lightpath] = ()

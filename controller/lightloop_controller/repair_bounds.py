@@ -62,7 +62,11 @@ def restate(
     saved = sum(max(0, had.get(p.id, 0) - p.transceivers) for p in final.lightpaths)
     least = first.objective_bound - saved * (cost + settings.alpha1 * grid.transceiver_slots)
     if had.keys() != {path.id for path in final.lightpaths}:
-        least = 0
+        # `bound` holds only for plans with no more transceivers, and the others cost more.
+        fewest = sum(path.transceivers for path in pinned) + sum(
+            min(form.transceivers_for(d.gbps) for form in planner.inventory.formats) for d in served
+        )
+        least = min(settings.alpha1 * bound + cost * fewest, cost * (final.transceivers + 1))
     return replace(
         final,
         s_max=top,

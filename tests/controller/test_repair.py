@@ -64,6 +64,8 @@ def test_a_demand_that_cannot_fit_is_listed_and_the_rest_stay():
         ("failing", "no spectrum")
     ]
     assert [path.id for path in deployment.plan.lightpaths] == ["left"]
+    # One transceiver in the lowest slots cannot be bettered, and the bound counts it.
+    assert deployment.plan.gap == pytest.approx(0)
 
 
 def test_with_no_rounds_the_violation_is_reported():

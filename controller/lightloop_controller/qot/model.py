@@ -1,7 +1,7 @@
 """The trained model: predictions, and lower bounds calibrated on lightpaths held out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -166,8 +166,9 @@ class QotModel:
             for fibre, *figures in zip(self.inventory.topology.fibres, *columns, strict=True)
         )
 
-    def summary(self, risk: float) -> dict[str, Any]:
-        """The model's figures, ready for JSON."""
+    def summary(self, risk: float, excluded: Collection[str] = ()) -> dict[str, Any]:
+        """The model's figures, ready for JSON. Its notes pass over the `excluded` links."""
+        usable = [f.index for f in self.inventory.topology.fibres if f.link not in excluded]
         paper = self.paper.rmse_db if self.paper else {"partial": None, "complete": None}
         return {
             "rmse_db": {**paper, "adaptive": self.rmse_db},
@@ -176,7 +177,7 @@ class QotModel:
             "risk": risk,
             "calibrated": self.calibrated(risk),
             "fibres_unmeasured": int((self.crossed == 0).sum()),
-            "notes": self.caveats(risk, range(len(self.crossed))),
+            "notes": self.caveats(risk, usable),
         }
 
     def score(self, measurement: Measurement, risk: float) -> dict[str, Any]:

@@ -73,6 +73,8 @@ def test_a_link_never_measured_takes_the_safe_margin_and_says_so():
     fibre, line = route.fibres[0], model.line
     assert model.tables(0.01).base[fibre].mean() > from_db(6) * line.ase[fibre]
     assert "no readings" in model.caveats(0.01, route.fibres)[0]
+    assert model.summary(0.01)["notes"]
+    assert not model.summary(0.01, route.links)["notes"]
     assert not model.caveats(0.01, JAPAN.topology.route(("1", "3")).fibres)
 
 
