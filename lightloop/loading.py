@@ -22,7 +22,12 @@ def load(source: str | Path, changes: Mapping[str, Any] | None = None) -> Scenar
     looked for in the working directory first, then beside the scenario.
     """
     here = {key: anchored(key, value) for key, value in (changes or {}).items()}
-    document = overridden(find_scenario(source), here)
+    sweeps = {file.stem: file for file in BUNDLED.glob("sweeps/*.yaml")}
+    found = find_scenario(source if Path(source).is_file() else sweeps.get(str(source), source))
+    if "topology" not in found.data and found.data.keys() & {"vary", "parts"}:
+        cause = "this is a sweep, not a scenario: use `lightloop sweep`"
+        raise InputError(Problem(str(source), "", cause))
+    document = overridden(found, here)
     try:
         return from_document(document)
     except InputError as error:

@@ -49,7 +49,7 @@ def _served(summary: dict[str, Any]) -> str:
 
 def _unserved_rows(unserved: Sequence[UnservedRecord]) -> Iterator[tuple[str, str]]:
     for item in unserved[:_UNSERVED_SHOWN]:
-        yield "Unserved", f"{item.source} to {item.target}, {item.gbps:.12g} Gb/s: {item.reason}"
+        yield "Unserved", f"{item.source} to {item.target}, {item.gbps:g} Gb/s: {item.reason}"
     if len(unserved) > _UNSERVED_SHOWN:
         yield "Unserved", f"and {len(unserved) - _UNSERVED_SHOWN} more, listed in plan.json"
 

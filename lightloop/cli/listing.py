@@ -9,6 +9,7 @@ import typer
 
 _HEADINGS = {
     "scenario": "Scenarios, for `lightloop run NAME`",
+    "sweep": "Sweeps, for `lightloop sweep NAME`",
     "topology": "Topologies, for `topology: NAME`",
     "demands": "Demands, for `demands: NAME`",
     "sndlib": "SNDlib networks with their demands, for `topology: sndlib/NAME`",
@@ -26,7 +27,7 @@ def list_bundled(
     ] = "",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show the bundled scenarios, topologies and demands."""
+    """Show the bundled scenarios, sweeps, topologies and demands."""
     from lightloop.readers import bundled
 
     entries = [entry for entry in bundled() if word.lower() in entry.name.lower()]

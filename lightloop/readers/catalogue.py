@@ -20,14 +20,14 @@ class Bundled:
     """Something that a name stands for. `collection` is "" for Lightloop's own."""
 
     name: str
-    kind: Literal["scenario", "topology", "demands"]
+    kind: Literal["scenario", "sweep", "topology", "demands"]
     path: Path
     collection: str = ""
 
     @property
     def description(self) -> str:
         text = self.path.read_text(encoding="utf-8")
-        if self.kind == "scenario":
+        if self.kind in ("scenario", "sweep"):
             first = text.partition("\n")[0]
             return first.lstrip("# ") if first.startswith("#") else ""
         if self.collection:
@@ -40,8 +40,9 @@ class Bundled:
 
 
 def bundled() -> list[Bundled]:
-    """Every name: scenarios, topologies and demands, then topohub's networks."""
+    """Every name: scenarios, sweeps, topologies and demands, then topohub's networks."""
     found = [Bundled(path.stem, "scenario", path) for path in sorted(BUNDLED.glob("*.yaml"))]
+    found += [Bundled(path.stem, "sweep", path) for path in sorted(BUNDLED.glob("sweeps/*.yaml"))]
     kind: Kind
     for kind in ("topology", "demands"):
         paths = sorted((BUNDLED / _FOLDERS[kind]).glob("*.csv"))
@@ -68,7 +69,7 @@ def locate(name: str, base: Path, kind: Kind | None) -> Bundled | Path:
     known = {
         entry.name.lower(): entry
         for entry in bundled()
-        if entry.kind != "scenario" and (kind in (None, entry.kind) or entry.collection == "sndlib")
+        if entry.kind in _FOLDERS and (kind in (None, entry.kind) or entry.collection == "sndlib")
     }
     if name.lower() in known:
         return known[name.lower()]

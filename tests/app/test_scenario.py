@@ -117,3 +117,9 @@ def test_a_scenario_built_in_python_is_validated_and_can_be_repeated():
 @pytest.mark.parametrize("name", ["japan.yaml", "own-network.yaml"])
 def test_the_examples_load(name):
     assert read_inputs(lightloop.load(EXAMPLES / name)).job.demands
+
+
+def test_a_sweep_is_not_taken_for_a_scenario(tmp_path):
+    for source in ("paper", write(tmp_path, "scenario: japan\nvary: {seed: [1, 2]}\n")):
+        (found,) = complaints(source)
+        assert found.endswith("use `lightloop sweep`")

@@ -93,6 +93,7 @@ def test_init_overwrites_nothing(command, files):
 
 def test_list_shows_what_is_bundled(command):
     assert all(name in command("list") for name in ("japan-8", "germany50", "Geant2012"))
+    assert "`lightloop sweep NAME`\n  paper  Section VI" in command("list")
     assert json.loads(command("list", "polska", "--json")) == [
         {"name": "sndlib/polska", "kind": "topology", "description": "12 nodes, 18 links"}
     ]
