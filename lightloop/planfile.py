@@ -11,7 +11,7 @@ from lightloop.readers import read_text
 from lightloop.validation import validate
 from lightloop.yamlfile import Document
 from lightloop_controller.planning import Plan
-from lightloop_core.errors import InputError, Problem, suggestion
+from lightloop_core.errors import InputError, Problem, refuse_newer, suggestion
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Inventory
 from lightloop_core.settings import Settings
@@ -125,7 +125,5 @@ def read_plan(path: str | Path) -> PlanFile:
     version = data.get("format_version") if isinstance(data, dict) else None
     if not isinstance(version, int):
         raise InputError(Problem(file, "", "not a plan: it has no format_version"))
-    if version > FORMAT_VERSION:
-        cause = f"{version} is newer than this release's {FORMAT_VERSION}: upgrade Lightloop"
-        raise InputError(Problem(file, "format_version", cause))
+    refuse_newer(file, version, FORMAT_VERSION)
     return validate(PlanFile, Document(file, data))

@@ -18,6 +18,7 @@ from pydantic_core import to_jsonable_python
 
 from lightloop.planfile import LightpathRecord
 from lightloop.readers import DemandSource, TopologySource
+from lightloop.readers.quantities import RATE_GBPS, parse_quantity
 from lightloop.trace.settings import TraceSettings
 from lightloop.validation import validate
 from lightloop.yamlfile import Document, KeyPath
@@ -43,6 +44,14 @@ class _ListedDemand(Settings):
     gbps: float = Field(gt=0)
     id: str = ""
     protected: bool = False
+
+    @field_validator("gbps", mode="before", json_schema_input_type=float | str)
+    @classmethod
+    def _with_unit(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        number, unit_gbps = parse_quantity(value, RATE_GBPS)
+        return number * (unit_gbps or 1)
 
 
 def _topology(value: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 from lightloop.live.rows import live_rows
 from lightloop.planfile import UnservedRecord
+from lightloop.wording import aligned
 
 _UNSERVED_SHOWN = 5
 
@@ -16,8 +17,7 @@ def summary_table(summary: dict[str, Any], unserved: Sequence[UnservedRecord] = 
         *live_rows(summary),
         *_loop_rows(summary),
     ]
-    width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
+    return "\n".join(aligned(rows))
 
 
 def _plan_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -41,15 +41,13 @@ def scanner(readings: int) -> Callable[..., None]:
 
 @cache
 def _compiled() -> Callable[..., None]:
-    from numba import njit
     from numba.extending import register_jitable
+
+    from lightloop_core.jit import compiled
 
     for step in (_threshold, _learn, _judge):
         register_jitable(step)
-    try:
-        return njit(cache=True)(_scan)
-    except RuntimeError:  # There is nowhere to write the cache.
-        return njit(_scan)
+    return compiled(_scan)
 
 
 def _scan(

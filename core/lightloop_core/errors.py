@@ -40,6 +40,13 @@ class NetworkError(LightloopError):
     """The network cannot be reached, or has lost its state."""
 
 
+def refuse_newer(file: object, version: int, known: int) -> None:
+    """Raise `InputError` if a stored file's format is newer than the one that we know."""
+    if version > known:
+        cause = f"{version} is newer than this release's {known}: upgrade Lightloop"
+        raise InputError(Problem(str(file), "format_version", cause))
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A hint to append to a message about an unknown name, or "" when nothing is close.
 

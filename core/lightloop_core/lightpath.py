@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from lightloop_core.formats import Format
 from lightloop_core.topology import Route
 
+PROBE_MARK = "~"
+"""How the id of a probe that is lit for training begins."""
+
 
 @dataclass(frozen=True, slots=True)
 class Demand:

@@ -7,6 +7,7 @@ from typing import Any
 from google.protobuf.json_format import MessageToDict
 from google.protobuf.message import Message
 
+from lightloop.wording import aligned
 from lightloop_core.v1 import controller_pb2 as pb
 from lightloop_core.v1 import types_pb2
 
@@ -23,9 +24,7 @@ def to_json(answer: Any) -> str:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    cells = [list(header), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    return "\n".join(aligned([header, *rows]))
 
 
 def _path(path: types_pb2.Lightpath) -> list[str]:

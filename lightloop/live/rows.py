@@ -1,8 +1,9 @@
 """The rows that a timeline and replications add to a run's table."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
+
+from lightloop.wording import percent, spoken
 
 _Rows = Iterator[tuple[str, str]]
 
@@ -28,29 +29,6 @@ _OVER_SEEDS = (
     ("transceivers", "Transceivers", None),
     ("s_max", "S_max", None),
 )
-
-
-def spoken(seconds: float) -> str:
-    """A duration in a unit that suits it.
-
-    >>> spoken(0.05), spoken(5400), spoken(63_072_000)
-    ('0.05 s', '90 min', '2 y')
-    """
-    for unit, size in (("y", 31_536_000), ("d", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"
-
-
-def percent(share: float, decimals: int) -> str:
-    """With more decimals where it takes them to tell a share from none, or from all.
-
-    >>> percent(0.0513, 2), percent(0.00003, 2), percent(0.99999987, 4), percent(1, 4)
-    ('5.13%', '0.0030%', '99.999987%', '100.0000%')
-    """
-    if 0 < share < 1:
-        decimals = max(decimals, math.ceil(-math.log10(min(share, 1 - share))) - 1)
-    return f"{share:.{decimals}%}"
 
 
 def live_rows(summary: dict[str, Any]) -> _Rows:

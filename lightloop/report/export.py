@@ -7,7 +7,7 @@ from xml.etree.ElementTree import ParseError, fromstring
 
 from lightloop.report.page import FILE_NAME, FORMAT_VERSION
 from lightloop_core.atomic import replacing
-from lightloop_core.errors import InputError, Problem
+from lightloop_core.errors import InputError, Problem, refuse_newer
 
 _VERSION = re.compile(r'<meta name="lightloop-report" content="format_version=(\d{1,9})">')
 _FIGURE = re.compile(r'<svg [^<>]*data-figure="([\w-]{1,100})"')
@@ -56,8 +56,8 @@ def read_figures(path: Path) -> dict[str, str]:
 
 
 def _report_text(path: Path) -> str:
-    def refuse(cause: str, place: str = "") -> InputError:
-        return InputError(Problem(str(path), place, cause))
+    def refuse(cause: str) -> InputError:
+        return InputError(Problem(str(path), "", cause))
 
     if not path.is_file():
         raise refuse("no such report; give the folder of a run, a replay or a sweep")
@@ -67,9 +67,7 @@ def _report_text(path: Path) -> str:
         raise refuse("not a Lightloop report, which is in UTF-8") from None
     if not (version := _VERSION.search(text, 0, 1000)):
         raise refuse("not a Lightloop report")
-    if int(version[1]) > FORMAT_VERSION:
-        cause = f"{version[1]} is newer than this release's {FORMAT_VERSION}: upgrade Lightloop"
-        raise refuse(cause, "format_version")
+    refuse_newer(path, int(version[1]), FORMAT_VERSION)
     if not text.rstrip().endswith("</html>"):
         raise refuse("damaged: its end is missing")
     return text

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from lightloop.live.rows import spoken
 from lightloop.readers.findings import counted
 from lightloop.report.page import Table, Tile
 from lightloop.report.words import ber_text, some_are
 from lightloop.table import ending
 from lightloop.trace.table import when
+from lightloop.wording import percent, spoken
 
 Summary = dict[str, Any]
 
@@ -92,19 +92,12 @@ def _in_service(live: Summary | None) -> Iterator[str]:
         blocked = f"{live['blocked']:,} of {counted(live['requests'], 'request')}"
         events.append(f"{blocked} {'was' if live['blocked'] == 1 else 'were'} blocked")
     if live["availability"] is not None:
-        events.append(f"availability was {_availability(live['availability'])}")
+        events.append(f"availability was {percent(live['availability'], 4)}")
     if events:
         yield f"Over {spoken(live['duration_s'])} in service, {' and '.join(events)}."
     if crossed := live["lightpaths_above_threshold"]:
         above = spoken(live["seconds_above_threshold"])
         yield f"On the way, {counted(crossed, 'lightpath')} spent {above} above the threshold."
-
-
-def _availability(share: float) -> str:
-    """Never rounded up to a whole."""
-    if share < 1:
-        return "> 99.9999%" if share > 0.999999 else f"{share:.4%}"
-    return "100%"
 
 
 def tiles(summary: Summary, fec_ber: float, unmeasured: int, changed: bool) -> Iterator[Tile]:
@@ -146,7 +139,7 @@ def _live_tiles(live: Summary, seeds: Summary | None) -> Iterator[Tile]:
         yield Tile("Soft failures located", f"{soft['located']:,} of {soft['count']:,}", detail)
     if live["availability"] is not None:
         detail = f"with {counted(live['actions'].get('cut', 0), 'cut')}"
-        yield Tile("Availability", _availability(live["availability"]), detail)
+        yield Tile("Availability", percent(live["availability"], 4), detail)
 
 
 def caveats(summary: Summary) -> Iterator[str]:

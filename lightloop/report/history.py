@@ -11,6 +11,7 @@ import numpy as np
 from lightloop.report.axes import Axis
 from lightloop_controller.detector import Alarm
 from lightloop_controller.measurement import Measurement
+from lightloop_core.lightpath import PROBE_MARK
 from lightloop_core.units import Floats, Ints
 
 _MOST_POINTS = 400
@@ -116,7 +117,7 @@ def recorded_histories(
         codes = column.indices.to_numpy()
         time_s, ber = table["time_s"].to_numpy(), table["ber"].to_numpy()
         row = np.array([rows.get(name, -1) for name in names], int)[codes]
-        in_service = np.array([not name.startswith("~") for name in names], bool)[codes]
+        in_service = np.array([not name.startswith(PROBE_MARK) for name in names], bool)[codes]
         in_service &= time_s >= start_s
         kept = (row >= 0) & (time_s >= start_s)
         own.add(row[kept], time_s[kept], ber[kept])

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lightloop.live.rows import spoken
 from lightloop.readers.findings import counted
 from lightloop.report import telemetry
 from lightloop.report.axes import Axis, time_axis
@@ -28,6 +27,7 @@ from lightloop.report.timeline import worst_ber_figure
 from lightloop.report.words import ber_text, margin_text, phrase
 from lightloop.trace.channels import Channel
 from lightloop.trace.series import Series, main_series
+from lightloop.wording import spoken
 from lightloop_controller.detector import Alarm
 
 if TYPE_CHECKING:

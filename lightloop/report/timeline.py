@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from lightloop.live.rows import live_rows, spoken
+from lightloop.live.rows import live_rows
 from lightloop.readers.findings import some
 from lightloop.report.axes import Axis, time_axis
 from lightloop.report.charts import Series, lines
@@ -14,6 +14,7 @@ from lightloop.report.lanes import LABELS_PX, Lane, Mark, lanes_drawing
 from lightloop.report.page import Block, Figure, Table
 from lightloop.report.plot import Rule
 from lightloop.report.words import phrase
+from lightloop.wording import spoken
 
 Summary = dict[str, Any]
 

@@ -2,27 +2,20 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Sequence
 
 import yaml
 from pydantic_core import to_jsonable_python
 
 from lightloop.readers.findings import counted
 from lightloop.report.page import Code, Section, Table, Tile
-from lightloop.studies.progress import duration
 from lightloop.studies.study import Study
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Rows as lines of text, in columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+from lightloop.wording import spoken
 
 
 def tally(study: Study) -> str:
     counts = {"reused": study.reused, "failed": study.statuses["failed"]}
     details = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
-    words = f"{counted(len(study.cells), 'cell')} in {duration(study.seconds)}"
+    words = f"{counted(len(study.cells), 'cell')} in {spoken(study.seconds)}"
     return f"{words} ({details})" if details else words
 
 
@@ -34,7 +27,7 @@ def tiles(study: Study) -> list[Tile]:
         Tile("Cells", f"{len(study.cells):,}", grid),
         Tile("Failed", f"{statuses['failed']:,}", alert=bool(statuses["failed"])),
         Tile("Cut short", f"{statuses['timed_out']:,}", "by the planner's time limit"),
-        Tile("Time", duration(study.seconds), reused),
+        Tile("Time", spoken(study.seconds), reused),
     ]
 
 

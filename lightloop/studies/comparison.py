@@ -19,6 +19,7 @@ from lightloop.studies.cells import described, written
 from lightloop.studies.figures import is_share
 from lightloop.studies.grid import PART
 from lightloop.studies.study import Mean, Study
+from lightloop.wording import aligned
 
 # In the order of interest. Those that differ between the points are shown.
 _TITLES = {
@@ -48,7 +49,7 @@ class Comparison:
         self._study = study
 
     def text(self) -> str:
-        table = account.aligned(self._rows(self._shown[:_TEXT_FIGURES])[: 1 + _TEXT_ROWS])
+        table = aligned(self._rows(self._shown[:_TEXT_FIGURES])[: 1 + _TEXT_ROWS])
         if (more := len(self._study.means) - _TEXT_ROWS) > 0:
             table.append(f"and {more:,} more points, in results.csv")
         return "\n".join([*table, *account.notes(self._study), account.tally(self._study)])

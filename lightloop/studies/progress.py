@@ -2,6 +2,7 @@
 
 import time
 
+from lightloop.wording import spoken
 from lightloop_core.log import log
 
 _EVERY_S = 3
@@ -35,16 +36,5 @@ class Tally:
             words.append(f"{self._failed:,} failed")
         if left and not first:
             pace_s = (time.monotonic() - self._start_s) / (self._done - self._reused)
-            words.append(f"about {duration(left * pace_s)} left")
+            words.append(f"about {spoken(round(left * pace_s))} left")
         self._pulse.tell(", ".join(words), always=first or not left)
-
-
-def duration(seconds: float) -> str:
-    """A length of time, roughly.
-
-    >>> duration(4.2), duration(200), duration(9000)
-    ('4 s', '3.3 min', '2.5 h')
-    """
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

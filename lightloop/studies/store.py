@@ -15,7 +15,7 @@ from lightloop.studies.cells import Cell
 from lightloop.studies.figures import Figures, figures_of_cell
 from lightloop.studies.work import Failure
 from lightloop_core.atomic import write_json
-from lightloop_core.errors import InputError, Problem
+from lightloop_core.errors import InputError, Problem, refuse_newer
 from lightloop_core.log import log
 from lightloop_core.units import Floats
 
@@ -74,9 +74,7 @@ def read_cell(path: Path) -> Record | None:
     """None if the file is absent or damaged. One of a newer format is refused."""
     try:
         content = json.loads(path.read_bytes())
-        if content["format_version"] > FORMAT_VERSION:
-            cause = f"has format_version {content['format_version']}: upgrade Lightloop to read it"
-            raise InputError(Problem(str(path), "", cause))
+        refuse_newer(path, content["format_version"], FORMAT_VERSION)
         return _record(content)
     except FileNotFoundError:
         return None

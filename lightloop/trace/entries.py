@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from lightloop_core.lightpath import Demand, Lightpath
+from lightloop_core.lightpath import PROBE_MARK, Demand, Lightpath
 from lightloop_core.network import (
     Arrival,
     Departure,
@@ -65,7 +65,7 @@ Entry = Change | Sampling | Step | Note
 
 def is_probe(path: Lightpath) -> bool:
     """A server's pinned lightpaths, and its clients' own, carry no demand either."""
-    return not path.demand and path.id.startswith("~")
+    return not path.demand and path.id.startswith(PROBE_MARK)
 
 
 class Holdings:

@@ -24,7 +24,7 @@ from lightloop.trace.entries import (
 from lightloop.trace.header import Header, decode_job
 from lightloop.trace.parts import PartReader, whole_parts
 from lightloop_controller.detector import Alarm
-from lightloop_core.errors import InputError, Problem
+from lightloop_core.errors import InputError, Problem, refuse_newer
 from lightloop_core.network import NetworkState, Samples
 
 if TYPE_CHECKING:
@@ -148,10 +148,7 @@ class Tally:
 def _read_header(path: Path) -> Header:
     with _damage(path, ""):
         data = json.loads(path.read_bytes())
-        if data["format_version"] > FORMAT_VERSION:
-            version = data["format_version"]
-            cause = f"{version} is newer than this release's {FORMAT_VERSION}: upgrade Lightloop"
-            raise InputError(Problem(str(path), "format_version", cause))
+        refuse_newer(path, data["format_version"], FORMAT_VERSION)
         return Header.model_validate(data)
 
 

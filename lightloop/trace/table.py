@@ -6,6 +6,7 @@ from typing import Any
 
 from lightloop.readers.findings import counted, some
 from lightloop.trace.channels import Channel
+from lightloop.wording import aligned
 from lightloop_controller.detector import Alarm
 
 Rows = Iterator[tuple[str, str]]
@@ -31,12 +32,7 @@ def replay_table(
     rows = [*_trace_rows(summary), *_alarm_rows(summary, alarms)]
     rows += _rerun_rows(summary) if "replay" in summary else _survey_rows(summary, channels)
     rows += [("Note", note) for note in summary["notes"] if "replay" not in summary]
-    width = max(len(label) for label, _ in rows)
-    # A file's own names may hold line breaks or a terminal's control codes.
-    return "\n".join(
-        "".join(c if c.isprintable() else " " for c in f"{label:<{width}}  {value}")
-        for label, value in rows
-    )
+    return "\n".join(aligned(rows))
 
 
 def _trace_rows(summary: dict[str, Any]) -> Rows:

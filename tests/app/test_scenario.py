@@ -78,7 +78,7 @@ def test_aliases_cannot_blow_up(tmp_path):
 
 def test_names_stay_text(tmp_path):
     write(tmp_path, "source,target,length_km\nNO,01,100\n", "net.csv")
-    path = write(tmp_path, "topology: net.csv\ndemands: [{source: NO, target: 01, gbps: 1e2}]")
+    path = write(tmp_path, "topology: net.csv\ndemands: [{source: NO, target: 01, gbps: 0.1T}]")
     (demand,) = read_inputs(lightloop.load(path)).job.demands
     assert (demand.source, demand.target, demand.gbps) == ("NO", "01", 100)
 

@@ -451,7 +451,7 @@ def test_a_state_that_is_newer_damaged_or_of_another_network_is_refused(version_
     file = version_1 / "state.sqlite"
     with closing(sqlite3.connect(file)) as db, db:
         db.execute("UPDATE meta SET value = 2 WHERE key = 'format_version'")
-    with pytest.raises(InputError, match="format_version 2 is newer"):
+    with pytest.raises(InputError, match="format_version: 2 is newer"):
         Store(version_1)
     file.write_text("my notes, " * 100)
     with pytest.raises(InputError, match=r"state\.sqlite: cannot be read"):

@@ -34,8 +34,11 @@ def loaded(request):
         (lightpath(NET, "x", "ab", -1), "outside the band"),
         (lightpath(chain("ac"), "x", "ac", 50), "unknown link"),
         (lightpath(NET, "first", "ab", 50), "in use"),
-        (replace(lightpath(NET, "x", "ab", 50), slots=2), "do not take 2 slots"),
-        (replace(lightpath(NET, "x", "ab", 50), gbps=301), "cannot carry"),
+        (replace(lightpath(NET, "x", "ab", 50), slots=2), "do not take 2 slots|slots: must be 3"),
+        (
+            replace(lightpath(NET, "x", "ab", 50), gbps=301),
+            "cannot carry|gbps: must be from 0 to 300",
+        ),
     ],
 )
 def test_a_batch_with_one_bad_lightpath_changes_nothing(loaded, bad, cause):

@@ -4,10 +4,9 @@ It is one function of plain loops over integers: that compiles in about a second
 same result on every processor.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
+from lightloop_core.jit import compiled
 
 BASE_WEIGHT = 4
 BLOCKED_WEIGHT = 1 << 28
@@ -18,15 +17,7 @@ LOOK_WORK = 100
 QUEUED, SPARE, RANDOM, UNTIL_DECAY, DECAY_PERIOD = range(5)
 
 
-def _compiled(function: Callable[..., int]) -> Callable[..., int]:
-    try:
-        compiled = numba.njit(nogil=True, cache=True)(function)
-    except RuntimeError:  # There is nowhere to write the cache.
-        compiled = numba.njit(nogil=True)(function)
-    return compiled
-
-
-@_compiled
+@compiled
 def resolve(  # noqa: C901
     options: Any,
     cuts: Any,

@@ -12,7 +12,7 @@ from lightloop_controller.qot.learner import Learner
 from lightloop_controller.qot.model import sketch
 from lightloop_controller.qot.probes import Option, Prober, guard_for
 from lightloop_controller.qot.settings import QotSettings
-from lightloop_core.lightpath import Demand
+from lightloop_core.lightpath import PROBE_MARK, Demand
 from lightloop_core.log import log
 from lightloop_core.network import Inventory
 
@@ -98,4 +98,4 @@ def run_campaign(
 
 
 def _names(taken: set[str]) -> Iterator[str]:
-    return (name for number in count(1) if (name := f"~probe-{number}") not in taken)
+    return (name for number in count(1) if (name := f"{PROBE_MARK}probe-{number}") not in taken)

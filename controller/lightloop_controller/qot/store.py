@@ -15,7 +15,7 @@ from lightloop_controller.qot.model import QotModel, line_system
 from lightloop_controller.qot.readings import ARRAYS, Readings
 from lightloop_controller.qot.tables import Estimate, NoiseTables
 from lightloop_core.atomic import replacing
-from lightloop_core.errors import InputError, Problem
+from lightloop_core.errors import InputError, Problem, refuse_newer
 from lightloop_core.network import Inventory
 
 FORMAT_VERSION = 1
@@ -62,7 +62,10 @@ def load_model(path: Path, inventory: Inventory) -> QotModel:
     try:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(_array(archive, "header").tobytes())
-            if cause := _objection(header, inventory):
+            if header["kind"] != _KIND:
+                raise ValueError
+            refuse_newer(path, header["format_version"], FORMAT_VERSION)
+            if cause := _difference(_fingerprint(inventory), header["network"]):
                 raise InputError(Problem(str(path), "", cause))
             return _model(archive, header, inventory)
     except _DAMAGE:
@@ -81,14 +84,6 @@ def _difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
     if parts := [part for part in ours if ours[part] != theirs[part]]:
         return f"the model is of another network, which differs in its {' and '.join(parts)}"
     return ""
-
-
-def _objection(header: dict[str, Any], inventory: Inventory) -> str:
-    if header["kind"] != _KIND:
-        raise ValueError
-    if (version := header["format_version"]) > FORMAT_VERSION:
-        return f"format_version {version} is newer than {FORMAT_VERSION}: upgrade Lightloop"
-    return _difference(_fingerprint(inventory), header["network"])
 
 
 def _fingerprint(inventory: Inventory) -> dict[str, Any]:

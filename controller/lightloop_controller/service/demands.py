@@ -8,11 +8,10 @@ from itertools import islice
 import grpc
 
 from lightloop_controller.service.keeper import Draft
-from lightloop_controller.service.session import PROBE_MARK
 from lightloop_controller.service.state import Order, State, View
 from lightloop_core import wire
 from lightloop_core.errors import suggestion
-from lightloop_core.lightpath import Demand
+from lightloop_core.lightpath import PROBE_MARK, Demand
 from lightloop_core.serving.status import ServiceError, check_id, invalid, not_found
 from lightloop_core.topology import Topology
 from lightloop_core.v1 import controller_pb2 as pb

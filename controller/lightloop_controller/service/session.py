@@ -11,12 +11,11 @@ from lightloop_controller.live import LiveController, LiveSettings
 from lightloop_controller.live.journal import Entry
 from lightloop_controller.qot.model import QotModel
 from lightloop_controller.service.state import Order, State, differences
-from lightloop_core.lightpath import Demand, Lightpath
+from lightloop_core.lightpath import PROBE_MARK, Demand, Lightpath
 from lightloop_core.network import Arrival, Departure, Event, LinkAlarm, Network, Samples
 from lightloop_core.serving.security import Access
 from lightloop_core.spectrum import Spectrum
 
-PROBE_MARK = "~"
 _QUIET_S = 1
 
 Tap = Callable[[Network], AbstractContextManager[Network]]

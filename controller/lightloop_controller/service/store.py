@@ -20,7 +20,7 @@ from lightloop_controller.qot.model import QotModel
 from lightloop_controller.qot.store import load_model, save_model
 from lightloop_controller.service.state import Order, State, differences
 from lightloop_core import wire
-from lightloop_core.errors import InputError, LightloopError, Problem
+from lightloop_core.errors import InputError, LightloopError, Problem, refuse_newer
 from lightloop_core.lightpath import Demand
 from lightloop_core.log import log
 from lightloop_core.network import Inventory
@@ -77,9 +77,7 @@ class Store:
                 if not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
                     self._db.executescript(_SCHEMA.format(stream_id=secrets.token_hex(8)))
                 self._meta: dict[str, Any] = dict(self._db.execute("SELECT * FROM meta"))
-                if (version := self._meta["format_version"]) > FORMAT_VERSION:
-                    cause = f"format_version {version} is newer than {FORMAT_VERSION}"
-                    raise InputError(Problem(self._file, "", f"{cause}: upgrade Lightloop"))
+                refuse_newer(self._file, self._meta["format_version"], FORMAT_VERSION)
                 self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
         except BaseException:
             self.close()

@@ -11,6 +11,7 @@ from lightloop.studies.paper import charts, published, tables
 from lightloop.studies.paper.claims import claims, mean_saving, percent
 from lightloop.studies.paper.runs import Runs
 from lightloop.studies.study import Study
+from lightloop.wording import aligned
 from lightloop_core.atomic import write_text
 
 TABLES_FILE = "tables.md"
@@ -30,7 +31,7 @@ class PaperReport:
 
     def text(self) -> str:
         study = self._study
-        shown = (account.aligned([table.columns, *table.rows]) for table in claims(self._runs))
+        shown = (aligned([table.columns, *table.rows]) for table in claims(self._runs))
         lines = [line for table in shown for line in (*table, "")]
         closing = f"{account.tally(study)}. All tables are in {TABLES_FILE}."
         return "\n".join([*lines, *self._notes(), closing])

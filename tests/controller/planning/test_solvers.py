@@ -4,7 +4,7 @@ import gurobipy
 import pytest
 from ortools.linear_solver.python import model_builder
 
-from lightloop_controller.planning import Planner, PlannerSettings, kernel, milp
+from lightloop_controller.planning import Planner, PlannerSettings, milp
 from lightloop_core.errors import InputError
 from tests.builders import lightpath
 from tests.controller.planning.cases import demands, japan, network
@@ -94,11 +94,6 @@ def test_or_tools_reads_the_exported_mps(tmp_path):
 def test_export_names_a_bad_file(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         Planner(INVENTORY).export(WANTED, PlannerSettings(framework="margined"), tmp_path / name)
-
-
-def test_the_kernel_compiles_where_no_cache_can_be_written():
-    homeless = eval("lambda: 7")  # With no source file, numba finds no place for a cache.
-    assert kernel._compiled(homeless)() == 7
 
 
 def test_a_formulation_too_large_for_memory_is_refused(monkeypatch):

@@ -66,7 +66,7 @@ def test_a_model_of_another_network_is_refused(saved, other, part):
 
 def test_a_newer_format_is_refused(saved):
     rewrite(saved, {"format_version": 2})
-    with pytest.raises(InputError, match="format_version 2 is newer"):
+    with pytest.raises(InputError, match="format_version: 2 is newer"):
         load_model(saved, JAPAN)
 
 
