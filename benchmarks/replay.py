@@ -156,7 +156,7 @@ def detection(data: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join([*PARTS, "detection"]))
-    parser.add_argument("--samples", type=int, default=10_000_000, help="`rerun` takes a tenth")
+    parser.add_argument("--samples", type=int, default=10_000_000)
     parser.add_argument("--data", type=Path, help="the folder with sssa_soft_failure.csv")
     given = parser.parse_args()
     parts = given.parts or [*PARTS, *["detection"] * bool(given.data)]
@@ -167,7 +167,7 @@ def main() -> None:
         print("| Trace | Samples | Alarms | A second | A CPU second | CPU / pandas' | MB | |")
         print("|---|---|---|---|---|---|---|---|")
     for part in filter(PARTS.__contains__, parts):
-        print(speed(part, given.samples // (10 if part == "rerun" else 1)), flush=True)
+        print(speed(part, given.samples), flush=True)
     if "detection" in parts:
         detection(given.data)
 

@@ -33,10 +33,14 @@ class Modulation:
 
     def snr_db(self, ber: ArrayLike) -> Any:
         """The inverse of `ber`: infinite at zero, and -30 dB at the least."""
-        from scipy.special import erfcinv
+        return to_db(snr_at(ber, self.scale, self.gain))
 
-        root = erfcinv(np.minimum(np.asarray(ber) / self.scale, 1))
-        return to_db(np.maximum(root**2 / self.gain, 1e-3))
+
+def snr_at(ber: ArrayLike, scale: ArrayLike, gain: ArrayLike) -> Any:
+    """The linear SNR that gives a BER. With arrays, each reading may have a curve of its own."""
+    from scipy.special import erfcinv
+
+    return np.maximum(erfcinv(np.minimum(np.divide(ber, scale), 1)) ** 2 / gain, 1e-3)
 
 
 def _qam(bits: int, excess_kurtosis: float) -> Modulation:

@@ -11,7 +11,7 @@ from lightloop_controller.detector import Alarm, Detector, DetectorSettings
 from lightloop_controller.live.routing import Router
 from lightloop_controller.measurement import Measurement
 from lightloop_controller.qot.model import QotModel
-from lightloop_controller.qot.readings import measured_noise
+from lightloop_controller.qot.readings import noise_on_curves
 from lightloop_core.lightpath import Lightpath
 from lightloop_core.network import Samples
 from lightloop_core.physics import Load
@@ -27,6 +27,8 @@ _ROW = np.dtype(
     [
         ("since_s", float),  # When it was lit.
         ("needed_db", float),  # The SNR at the FEC threshold; NaN for a probe.
+        ("scale", float),  # With `gain`, its format's BER curve.
+        ("gain", float),
         ("predicted_db", float),
         ("load_db", float),  # What changes of load have done to its SNR.
         ("ber", float),
@@ -40,6 +42,7 @@ _ROW = np.dtype(
     ]
 )
 _BYTES = np.dtype((np.void, _ROW.itemsize))
+_COLUMNS = _ROW.itemsize // np.dtype(float).itemsize
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,28 +63,30 @@ class Telemetry:
         fec_ber = controller.inventory.fec_ber
         self._detector = Detector(settings, fec_ber)
         self._formats, self._needed_db = controller.inventory.formats, dict[str, float]()
-        self.paths: list[Lightpath] = []
-        self.names: list[str] = []
+        self.paths: tuple[Lightpath, ...] = ()
+        self.names: tuple[str, ...] = ()
         self.rows = np.zeros(0, _ROW)
         self._model: QotModel | None = None
         self._load: Load
+        self._followed: tuple[int, frozenset[str]] | None = None
+        """The deployer's changes and the links down, when all that they left was last followed."""
 
     def observe(self, samples: Samples, now_s: float) -> tuple[Measurement, list[Alarm]]:
         """The batch as a measurement of all that is lit, and the alarms that it raises."""
         self._follow(now_s)
-        rows, time_s, names = self.rows, samples.time_s, tuple(self.names)
+        rows, time_s, names = self.rows, samples.time_s, self.names
         ber, bits = np.array(samples.ber, float), samples.bits
         if names != samples.lightpaths:
             places = {name: place for place, name in enumerate(samples.lightpaths)}
             found = np.array([places.get(name, -1) for name in names], np.int64)
             ber, bits = np.append(ber, np.nan)[found], np.append(bits, 0)[found]
         new = (time_s >= rows["since_s"]) & ~(time_s <= self.read_s) & (ber >= 0) & (ber <= 1)
-        errors = np.nan_to_num(ber * bits)
-        again = rows["repeat_chance"] / np.sqrt(np.maximum(2 * np.pi * errors, 1))
-        rows["repeat_chance"][new] = np.where(ber == rows["ber"], again, 1)[new]
-        new &= rows["repeat_chance"] >= _STUCK_CHANCE
+        chance = rows["repeat_chance"]
+        again = chance / np.sqrt(np.fmax(2 * np.pi * ber * bits, 1))
+        np.copyto(chance, np.where(ber == rows["ber"], again, 1), where=new)
+        new &= chance >= _STUCK_CHANCE
         ber[~new] = np.nan
-        measurement = Measurement(time_s, tuple(self.paths), ber, bits)
+        measurement = Measurement(time_s, self.paths, ber, bits)
         self._remember(measurement, new)
         return measurement, self._detector.observe(Samples(time_s, names, ber, bits))
 
@@ -92,10 +97,12 @@ class Telemetry:
 
     def falling_db_per_s(self) -> Floats:
         """The lesser of each one's last two falls, so that one step or bad reading is no trend."""
-        noise_db = 10 * self.rows["errors"][:, -1:]
-        falls_db = -np.diff(self.rows["levels_db"][:, -3:]) - noise_db
-        rates = (falls_db / np.diff(self.rows["times_s"][:, -3:])).min(axis=1)
-        return np.where(falls_db.min(axis=1) > _LEAST_FALL_DB, rates, 0)
+        levels_db, times_s = self.rows["levels_db"].T, self.rows["times_s"].T
+        noise_db = 10 * self.rows["errors"][:, -1]
+        first_db, second_db = (levels_db[n - 1] - levels_db[n] - noise_db for n in (-2, -1))
+        first_s, second_s = (times_s[n] - times_s[n - 1] for n in (-2, -1))
+        rates = np.minimum(first_db / first_s, second_db / second_s)
+        return np.where(np.minimum(first_db, second_db) > _LEAST_FALL_DB, rates, 0)
 
     def drops_db(self) -> Floats:
         """How far each one lies under the detector's baseline; NaN while it has none."""
@@ -118,38 +125,39 @@ class Telemetry:
         return Reading(self.paths[at], snr_db, float(row["predicted_db"]), margin_db)
 
     def _remember(self, measurement: Measurement, new: Mask) -> None:
-        rows, (noise, error) = self.rows, measured_noise(measurement)
+        rows, ber = self.rows, measurement.ber
+        noise, error = noise_on_curves(ber, measurement.bits, rows["scale"], rows["gain"])
         # Past the top of its format's curve a BER says only that the noise is overwhelming.
-        snr_db = np.where(np.isnan(noise), 0, -to_db(noise))[new]
-        rows["ber"][new], rows["snr_db"][new] = measurement.ber[new], snr_db
-        moved = slice(None) if new.all() else new
-        for name, latest in (
-            ("times_s", measurement.time_s),
-            ("levels_db", snr_db - rows["load_db"][new]),
-            ("errors", np.where(measurement.ber > 0, np.nan_to_num(error, nan=1), np.inf)[new]),
-        ):
-            rows[name][moved, :-1] = rows[name][moved, 1:]
-            rows[name][moved, -1] = latest
+        lost, moved = np.isnan(noise), slice(None) if new.all() else new
+        noise[lost], error[lost], error[ber == 0] = 1, 1, np.inf
+        snr_db = -to_db(noise[moved])
+        rows["ber"][moved], rows["snr_db"][moved] = ber[moved], snr_db
+        # The histories lie end to end, so one shift ages all three.
+        history = rows.view(float).reshape(len(rows), _COLUMNS)[:, -3 * _HISTORY :]
+        history[moved, :-1] = history[moved, 1:]
+        rows["times_s"][moved, -1], rows["errors"][moved, -1] = measurement.time_s, error[moved]
+        rows["levels_db"][moved, -1] = snr_db - rows["load_db"][moved]
 
     def _follow(self, now_s: float) -> None:
         """Track what is lit now. A lightpath that was dark for a while starts afresh."""
-        lit, ready_s, down = (
-            dict(self._deployer.lightpaths),
-            self._deployer.ready_s,
-            self._router.down,
-        )
+        deployer, down = self._deployer, self._router.down
+        same_model = self._model is self._controller.model
+        if same_model and self._followed == (deployer.changes, down):
+            return
+        self._followed = (deployer.changes, down) if deployer.settled_s <= now_s else None
+        lit, ready_s = dict(deployer.lightpaths), deployer.ready_s
         keep = [lit.get(name) is path for name, path in zip(self.names, self.paths, strict=True)]
         kept = np.array(keep, bool) & ~self.crossing(down)
         for name in compress(self.names, kept.tolist()):
             del lit[name]
         new = [p for p in lit.values() if ready_s[p.id] <= now_s and down.isdisjoint(p.route.links)]
-        if not new and kept.all() and self._model is self._controller.model:
+        if not new and kept.all() and same_model:
             return
         gone = [self.names[at] for at in np.flatnonzero(~kept)]
         self._detector.forget(gone)
         self._detector.watch([path.id for path in new if path.gbps])
-        self.paths = [*compress(self.paths, kept.tolist()), *new]
-        self.names = [*compress(self.names, kept.tolist()), *(path.id for path in new)]
+        self.paths = (*compress(self.paths, kept.tolist()), *new)
+        self.names = (*compress(self.names, kept.tolist()), *(path.id for path in new))
         # As plain bytes, which numpy copies far faster than field by field.
         parts = self.rows.view(_BYTES)[kept], self._blank(new).view(_BYTES)
         self.rows = np.concatenate(parts).view(_ROW)
@@ -162,6 +170,8 @@ class Telemetry:
         rows = np.full(len(paths), np.nan, _ROW)
         rows["since_s"] = [self._deployer.ready_s[path.id] for path in paths]
         rows["needed_db"] = [self._needed_db[p.format.name] if p.gbps else np.nan for p in paths]
+        rows["scale"] = [path.format.curve.scale for path in paths]
+        rows["gain"] = [path.format.curve.gain for path in paths]
         rows["load_db"], rows["repeat_chance"] = 0, 1
         return rows
 

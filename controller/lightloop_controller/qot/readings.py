@@ -8,16 +8,15 @@ import numpy as np
 
 from lightloop_controller.measurement import Measurement
 from lightloop_controller.qot.features import COMPLETE_FEATURES, complete_features
-from lightloop_core.formats import MODULATIONS
+from lightloop_core.formats import snr_at
 from lightloop_core.physics import Carriers, LineSystem, Load
 from lightloop_core.seeds import derive
-from lightloop_core.units import Floats, Ints, from_db
+from lightloop_core.units import Floats, Ints
 
 # No error in n bits puts the BER under 3/n, at 95% confidence.
 _ZERO_ERRORS = 3
 # With fewer errors, a reading says more about the counting than about the model.
 _SCORED_ERRORS = 10
-_KINDS = {name: kind for kind, name in enumerate(MODULATIONS)}
 
 
 def measured_noise(measurement: Measurement) -> tuple[Floats, Floats]:
@@ -25,21 +24,24 @@ def measured_noise(measurement: Measurement) -> tuple[Floats, Floats]:
 
     Where no error was seen, the noise is an upper bound. It is NaN where no usable reading came.
     """
-    usable = (measurement.ber >= 0) & (measurement.ber <= 1) & (measurement.bits > 0)
-    usable &= np.isfinite(measurement.bits)
-    bits = np.where(usable, measurement.bits, 1)
-    errors = np.where(usable & (measurement.ber > 0), measurement.ber * bits, _ZERO_ERRORS)
+    curves = [path.format.curve for path in measurement.lightpaths]
+    scale, gain = np.array([(curve.scale, curve.gain) for curve in curves]).reshape(-1, 2).T
+    return noise_on_curves(measurement.ber, measurement.bits, scale, gain)
+
+
+def noise_on_curves(
+    ber: Floats, bits: Floats, scale: Floats, gain: Floats
+) -> tuple[Floats, Floats]:
+    """`measured_noise`, for a caller that keeps the two figures of each lightpath's curve."""
+    usable = (ber >= 0) & (bits > 0) & (bits < np.inf)
+    bits = np.where(usable, bits, np.nan)
+    errors = np.where(ber > 0, ber * bits, _ZERO_ERRORS)
     ber = errors / bits
-    both = np.stack([ber, ber / (1 + np.maximum(errors, 1) ** -0.5)])
-    kinds = np.array([_KINDS[path.format.modulation] for path in measurement.lightpaths], np.int64)
-    snr_db = np.full(both.shape, np.nan)
-    for kind, curve in enumerate(MODULATIONS.values()):
-        # Towards its ceiling the curve is flat, and a BER no longer tells the SNR.
-        own = np.flatnonzero(usable & (kinds == kind) & (ber < 0.9 * curve.scale))
-        if len(own):
-            snr_db[:, own] = curve.snr_db(both[:, own])
-    noise = from_db(-snr_db[0])
-    return noise, np.log(noise * from_db(snr_db[1]))
+    # Towards its ceiling the curve is flat, and a BER no longer tells the SNR.
+    ber[ber >= 0.9 * scale] = np.nan
+    snr = snr_at(ber, scale, gain)
+    better = snr_at(ber / (1 + 1 / np.sqrt(np.maximum(errors, 1))), scale, gain)
+    return 1 / snr, np.log(better / snr)
 
 
 @dataclass(frozen=True, eq=False)
