@@ -181,10 +181,15 @@ def race_literal(case: Case, paths: int, goal: float, cap_s: float) -> tuple[flo
 
 
 def part_milp(_: Path | None) -> Iterator[Row]:
-    """Both times run from the demands to the plan. CP-SAT's search is capped at 100 times ours."""
+    """Both times run from the demands to the plan. CP-SAT's search is capped at 100 times ours.
+
+    Ours is the median of five, as a few milliseconds are at the mercy of one pause.
+    """
     for paths in (1, 2):
         for number in range(1, 9):
-            plan, seconds = timed(case := japan(number), paths=paths)
+            case = japan(number)
+            runs = sorted((timed(case, paths=paths) for _ in range(5)), key=lambda run: run[1])
+            plan, seconds = runs[2]
             goal = plan.objective + 0.01
             theirs, their_s = race_literal(case, paths, goal, 100 * seconds)
             found = "no plan" if theirs == math.inf else f"{theirs:.1f}"

@@ -1,6 +1,6 @@
 """The throughput of two workers against one, and the time that the paper's study takes.
 
-python benchmarks/sweep.py [scaling] [paper]
+python benchmarks/sweep.py [short] [paper]
 
 `paper` leaves its files in runs/sweep-paper, and copies its tables into docs/paper.md.
 """
@@ -52,39 +52,39 @@ def timed(out: Path, *arguments: str) -> Timing:
     return Timing(wall_s, cpu_s() - used_s, summary, cells.to_pylist())
 
 
-def scaling() -> Iterator[Row]:
-    file = str(ROOT / "scenarios" / "sweep-frameworks.yaml")
-    with tempfile.TemporaryDirectory() as folder:
-        one, two = (timed(Path(folder), file, "--seeds", "8", "--workers", n) for n in "12")
+def compared(name: str, one: Timing, two: Timing) -> Iterator[Row]:
     cells, speedup = one.summary["cells"], one.wall_s / two.wall_s
     yield (
-        f"Throughput of two workers over one, {cells} cells",
+        f"{name}, {cells} cells: throughput of two workers over one",
         f"at least {MIN_SPEEDUP}x",
         f"{speedup:.2f}x ({two.wall_s:.1f} s against {one.wall_s:.1f} s; "
         f"CPU {two.cpu_s:.0f} s and {one.cpu_s:.0f} s)",
         speedup >= MIN_SPEEDUP,
     )
     same = sum(a == b for a, b in zip(one.numbers, two.numbers, strict=True))
-    yield "Cells with the same numbers on both", "all", f"{same} of {cells}", same == cells
+    yield "Its cells with the same numbers on both", "all", f"{same} of {cells}", same == cells
+
+
+def short() -> Iterator[Row]:
+    file = str(ROOT / "scenarios" / "sweep-frameworks.yaml")
+    with tempfile.TemporaryDirectory() as folder:
+        one, two = (timed(Path(folder), file, "--seeds", "8", "--workers", n) for n in "12")
+    yield from compared("A short sweep", one, two)
 
 
 def paper() -> Iterator[Row]:
     out, page = ROOT / "runs" / "sweep-paper", ROOT / "docs" / "paper.md"
-    run = timed(out, "paper", "--workers", "2")
+    one, two = (timed(out, "paper", "--workers", n) for n in "12")
     prose = page.read_text(encoding="utf-8").partition(MARK)[0]
     write_text(page, f"{prose}{MARK}\n\n{(out / TABLES_FILE).read_text(encoding='utf-8')}")
-    cells, cut = run.summary["cells"], run.summary["timed_out"]
-    yield (
-        f"`lightloop sweep paper` on two workers, {cells} cells",
-        f"under {MAX_PAPER_S // 60} min",
-        f"{run.wall_s / 60:.1f} min (CPU {run.cpu_s / 60:.1f} min)",
-        run.wall_s < MAX_PAPER_S,
-    )
-    yield "Of those, cut short by the time limit", "none", str(cut), not cut
+    yield from compared("`lightloop sweep paper`", one, two)
+    limit, cut = f"under {MAX_PAPER_S // 60} min", two.summary["timed_out"]
+    yield "Its time on two workers", limit, f"{two.wall_s / 60:.1f} min", two.wall_s < MAX_PAPER_S
+    yield "Its cells that the time limit cut short", "none", str(cut), not cut
 
 
 if __name__ == "__main__":
-    parts = {"scaling": scaling, "paper": paper}
+    parts = {"short": short, "paper": paper}
     rows = [row for name in sys.argv[1:] or parts for row in parts[name]()]
     print("| Measure | Target | Figure | |\n|---|---|---|---|")
     for *cells, met in rows:

@@ -147,10 +147,10 @@ class Topology:
         """The route over consecutive fibres, given by index. It is not checked."""
         hops = [self.fibres[index] for index in fibres]
         return Route(
-            nodes=(hops[0].source, *(hop.target for hop in hops)),
-            links=tuple(hop.link for hop in hops),
-            fibres=tuple(hop.index for hop in hops),
+            nodes=(hops[0].source, *[hop.target for hop in hops]),
+            links=tuple([hop.link for hop in hops]),
+            fibres=tuple([hop.index for hop in hops]),
             # Rounded, so that routes of equal length compare equal in any order of summation.
-            length_km=round(sum(hop.length_km for hop in hops), 6),
-            both_ways=tuple(index for hop in hops for index in self.link_fibres[hop.link]),
+            length_km=round(sum([hop.length_km for hop in hops]), 6),
+            both_ways=tuple([index for hop in hops for index in self.link_fibres[hop.link]]),
         )
