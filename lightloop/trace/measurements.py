@@ -78,6 +78,8 @@ def probing_changes(record: Record, pinned: Iterable[Lightpath]) -> int:
     fixed, probes = {path.id for path in pinned}, set[str]()
     count = last = 0
     for entry in record.entries():
+        if isinstance(entry, Note) and entry.name == "timeline_started":
+            break
         if isinstance(entry, Change):
             if any(not is_probe(path) and path.id not in fixed for path in entry.add):
                 break

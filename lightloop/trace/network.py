@@ -135,7 +135,8 @@ class ReplayNetwork:
             # Past the end of a trace that was cut short, nobody knows what was decided.
             if not (self._next is None and self._cut_short):
                 self.divergence = _divergence(recorded, asked)
-                probes = asked and any(map(is_probe, asked.add))
+                learning = self.tally.timeline_start_s is None
+                probes = learning and asked and any(map(is_probe, asked.add))
                 if (probes or self.tally.changes < self._probing) and not self._skipped:
                     raise OtherProbes(self.divergence)
             self._own = self.tally.holdings.copy()

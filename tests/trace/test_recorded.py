@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import duckdb
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -205,6 +206,28 @@ def watch(path, readings=5, fail=False, **options):
         if fail:
             raise RuntimeError
     return events
+
+
+def test_a_probe_of_a_degraded_link_is_no_lightpath_in_service(tmp_path):
+    graph = nx.Graph()
+    graph.add_edges_from(["ab", "bc", "ac"], length_km=400)
+    fault = {"kind": "loss", "at": "10min", "link": "a-b", "db": 16, "lasting": "1h"}
+    scenario = lightloop.Scenario(
+        topology=graph,
+        demands=[lightloop.Demand("x", "a", "b", 200)],
+        planner={"framework": "gn"},
+        timeline={"duration": "2h", "faults": [fault]},
+        transport="inprocess",
+    )
+    lightloop.run(scenario, tmp_path)
+    export_dataset(tmp_path, tmp_path / "rows.csv", read_keys(None, {}))
+    rows = pd.read_csv(tmp_path / "rows.csv")
+    assert rows.probe.any()
+    assert list(rows.probe) == [not name.startswith("x") for name in rows.lightpath]
+    # Probing the link sooner is one more decision, and no reason to learn anew.
+    found = lightloop.replay(tmp_path, changes={"live.recheck": "10min"}).summary["replay"]
+    assert "probe" in found["first_departure"]["replayed"]
+    assert found["departure_after_probes"] is None
 
 
 def test_samples_come_back_exactly_across_parts_and_open_in_duckdb(tmp_path, monkeypatch):

@@ -12,9 +12,9 @@ from lightloop_controller.live.quality import Quality
 from lightloop_controller.live.routing import Router
 from lightloop_controller.live.settings import LiveSettings
 from lightloop_controller.live.telemetry import Mask, Telemetry
-from lightloop_core.lightpath import Lightpath
+from lightloop_core.lightpath import PROBE_MARK, Lightpath
 
-PROBE_PREFIX = "link-probe-"
+PROBE_PREFIX = f"{PROBE_MARK}link-probe-"
 
 _AGREES_DB = 0.3
 _STEADY_DB = 0.1
