@@ -118,6 +118,8 @@ class Drawing:
             height=self.height,
             viewBox=f"0 0 {short(self.width)} {short(self.height)}",
             font_family=", ".join((*FONTS, "sans-serif")),
+            # The layout assumes Helvetica's widths, so a wider stand-in is scaled to its digits.
+            style="font-size-adjust: ch-width 0.556",
             stroke_linejoin="round",
             **attributes,
         )
@@ -148,7 +150,7 @@ def _advance_em(character: str) -> float:
         return 1.0 if not character.isascii() else 0.89
     if character in " .,:;!|'()[]/-ijlftrI":
         return 0.29
-    return 0.7 if character.isupper() or character == "w" else 0.56
+    return 0.7 if character.isupper() or character in "w+<=>&#" else 0.56
 
 
 def text_width(text: str, size: float = FONT_PX) -> float:
