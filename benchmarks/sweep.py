@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -52,6 +52,17 @@ def timed(out: Path, *arguments: str) -> Timing:
     return Timing(wall_s, cpu_s() - used_s, summary, cells.to_pylist())
 
 
+def in_turn(out: Path, *arguments: str) -> tuple[Timing, Timing]:
+    """The means of two runs on one worker and two on two, in an order that cancels a steady
+    drift in the machine's speed."""
+    runs = [timed(out, *arguments, "--workers", workers) for workers in "2112"]
+    one, two = (
+        replace(b, wall_s=(a.wall_s + b.wall_s) / 2, cpu_s=(a.cpu_s + b.cpu_s) / 2)
+        for a, b in (runs[1:3], runs[::3])
+    )
+    return one, two
+
+
 def compared(name: str, one: Timing, two: Timing) -> Iterator[Row]:
     cells, speedup = one.summary["cells"], one.wall_s / two.wall_s
     yield (
@@ -68,13 +79,13 @@ def compared(name: str, one: Timing, two: Timing) -> Iterator[Row]:
 def short() -> Iterator[Row]:
     file = str(ROOT / "scenarios" / "sweep-frameworks.yaml")
     with tempfile.TemporaryDirectory() as folder:
-        one, two = (timed(Path(folder), file, "--seeds", "8", "--workers", n) for n in "12")
+        one, two = in_turn(Path(folder), file, "--seeds", "8")
     yield from compared("A short sweep", one, two)
 
 
 def paper() -> Iterator[Row]:
     out, page = ROOT / "runs" / "sweep-paper", ROOT / "docs" / "paper.md"
-    one, two = (timed(out, "paper", "--workers", n) for n in "12")
+    one, two = in_turn(out, "paper")
     prose = page.read_text(encoding="utf-8").partition(MARK)[0]
     write_text(page, f"{prose}{MARK}\n\n{(out / TABLES_FILE).read_text(encoding='utf-8')}")
     yield from compared("`lightloop sweep paper`", one, two)
