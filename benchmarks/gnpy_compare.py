@@ -10,6 +10,7 @@ import subprocess
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -70,10 +71,14 @@ def compare(environment: Path, topology: str, demands: str | None) -> None:
     figure = f"{apart_db.max():.3f} dB at most, {apart_db.mean():.3f} on average"
     met = bool(apart_db.max() <= 0.2 and len(apart_db) >= 100)
     row(f"{routes}: SNR beside GNPy {theirs['version']}", "within 0.2 dB", figure, met)
-    ours_s = cold_seconds(inventory, lit)
+    rounds = [
+        {"ours": cold_seconds(inventory, lit), **ask_gnpy(environment, etool.line, lit)["seconds"]}
+        for _ in range(5)
+    ]
+    seconds = {key: median(times[key] for times in rounds) for key in rounds[0]}
     for key, label in ("by_route", "each route"), ("by_fibre", "each fibre only once"):
-        ratio = theirs["seconds"][key] / ours_s
-        figure = f"{ratio:.0f} times: {ours_s * 1000:.1f} ms, {theirs['seconds'][key]:.2f} s"
+        ratio = seconds[key] / seconds["ours"]
+        figure = f"{ratio:.0f} times: {seconds['ours'] * 1000:.1f} ms, {seconds[key]:.2f} s"
         row(f"Speed, with GNPy propagating {label}", "20 times", figure, ratio >= 20)
 
 

@@ -96,7 +96,8 @@ def _time_and_memory(times: int) -> tuple[float, float]:
 
 
 def scaling() -> Iterator[Row]:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+    # A spawned child's peak memory would start from this process's.
+    with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as fresh:
         (short_s, short_mb), (long_s, long_mb) = fresh.map(_time_and_memory, (1, 10))
     figure = f"{long_s / short_s:.1f} times ({short_s:.2f} s, {long_s:.2f} s)"
     yield (

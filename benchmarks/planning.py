@@ -258,7 +258,7 @@ def large_row() -> Row:
 
 def part_large(_: Path | None) -> Iterator[Row]:
     """In a process of its own, so that the peak memory is its own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         yield pool.submit(large_row).result()
 
 

@@ -1,7 +1,7 @@
 """The routes and formats that each framework admits for a demand: the paper's lambda."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ Forbidden = Collection[tuple[str, tuple[str, ...], str]]
 """Triples of a demand's id, a route's links and a format's name."""
 
 _COLUMN_GBPS = 50
+_Mode = tuple[int, Format, float]
 
 
 class DatasheetEstimator:
@@ -52,16 +53,21 @@ def needed_snr_db(formats: Collection[Format], ber: float) -> dict[str, float]:
     return {form.modulation: float(form.curve.snr_db(ber)) for form in formats}
 
 
-def _most_robust(
-    formats: Sequence[Format], gbps: float, admits: Callable[[Format, int], bool]
-) -> list[tuple[int, Format]]:
-    """For each number of transceivers, from the fewest, the first format that is admitted."""
+def _modes(formats: Sequence[Format], gbps: float, by_volume: bool) -> list[_Mode]:
+    """Each format's transceivers and reach at this rate: the fewest first, then the most robust."""
+    volume = max(1, math.ceil(gbps / _COLUMN_GBPS - 1e-9))
+    counted = [(form.transceivers_for(gbps), form) for form in formats]
+    counted.sort(key=lambda mode: (mode[0], mode[1].curve.bits))
+    return [(n, form, form.reach_at_km(volume if by_volume else n)) for n, form in counted]
+
+
+def _most_robust(modes: Sequence[_Mode], length_km: float) -> Iterable[tuple[int, Format]]:
+    """For each number of transceivers, the first format that reaches."""
     best: dict[int, Format] = {}
-    for form in formats:
-        count = form.transceivers_for(gbps)
-        if count not in best and admits(form, count):
+    for count, form, reach_km in modes:
+        if length_km <= reach_km and count not in best:
             best[count] = form
-    return [(count, best[count]) for count in sorted(best)]
+    return best.items()
 
 
 def admitted(
@@ -77,27 +83,14 @@ def admitted(
     Of the formats that need equally many transceivers on a route, only the most robust is
     offered. If that one is forbidden, no frailer one takes its place.
     """
-    formats = sorted(formats, key=lambda form: form.curve.bits)
-    tabled = settings.framework == "margined"
-    menus: dict[tuple[float, float], list[tuple[int, Format]]] = {}
-
-    def menu(gbps: float, length_km: float) -> list[tuple[int, Format]]:
-        volume = max(1, math.ceil(gbps / _COLUMN_GBPS - 1e-9))
-
-        def reaches(form: Format, count: int) -> bool:
-            column = volume if settings.reach_table == "by_volume" else count
-            return length_km <= form.reach_at_km(column)
-
-        if (gbps, length_km) not in menus:
-            menus[gbps, length_km] = _most_robust(formats, gbps, reaches)
-        return menus[gbps, length_km]
-
+    tabled, by_volume = settings.framework == "margined", settings.reach_table == "by_volume"
+    modes = {gbps: _modes(formats, gbps, by_volume) for gbps in {d.gbps for d in demands}}
     banned = set(forbidden)
     candidates = [
         Candidate(demand.id, demand.gbps, route, form, count)
         for demand, own in zip(demands, routes, strict=True)
         for route in own
-        for count, form in menu(demand.gbps, route.length_km if tabled else 0)
+        for count, form in _most_robust(modes[demand.gbps], route.length_km if tabled else 0)
         if (demand.id, route.links, form.name) not in banned
     ]
     if tabled or not candidates:

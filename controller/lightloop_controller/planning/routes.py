@@ -85,15 +85,17 @@ class _Graph:
         heap = [(tree[source], 0)] if source in tree else []
         while heap:
             walk, fixed = heappop(heap)
+            looped = len(set(walk[2])) < len(walk[2])
+            if not looped:
+                found.append(walk)
+                if len(found) == k:
+                    break
             length = sum(self.hops[fibre][0] for fibre in walk[4][:fixed])
             head = (length, fixed, walk[2][: fixed + 1], walk[3][:fixed], walk[4][:fixed])
-            if len(set(walk[2])) < len(walk[2]):
+            if looped:
                 if detour := self.complete(head, target):
                     heappush(heap, (detour, fixed))
                 continue
-            found.append(walk)
-            if len(found) == k:
-                break
             for fibre in walk[4][fixed:]:
                 taken = self.hops[fibre]
                 for hop in self.leaving[head[2][-1]]:

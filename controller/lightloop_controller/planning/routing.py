@@ -40,8 +40,11 @@ def least_s_max(problem: Problem) -> int:
     obstructed = any(problem.blocked)
     for menu in filter(None, problem.menus):
         options = [problem.options[index] for index in menu]
-        narrowest = min(option.width for option in options)
-        for fibre in set(options[0].fibres).intersection(*(o.fibres for o in options[1:])):
+        narrowest, shared = options[0].width, set(options[0].fibres)
+        for option in options[1:]:
+            narrowest = min(narrowest, option.width)
+            shared.intersection_update(option.fibres)
+        for fibre in shared:
             loads[fibre] += narrowest
         if obstructed:
             starts = [(lowest_start(problem.blocked, o, problem.slots), o.width) for o in options]
