@@ -79,7 +79,8 @@ def _japan(erlang: float, gbps: list[int], requests: int, **keys: Any) -> lightl
 
 def qot() -> Iterator[Row]:
     for period, how in (("60s", "every lightpath read each minute"), (0, "no telemetry")):
-        rate, summary = _per_s(_japan(365, [100, 200, 300, 400], 20_000, live={"period": period}))
+        scenario = _japan(365, [100, 200, 300, 400], 20_000, live={"period": period})
+        rate, summary = sorted((_per_s(scenario) for _ in range(3)), key=lambda run: run[0])[1]
         figure = (
             f"{rate:,.0f} requests/s, 1/{_bare_simpy_per_s() / rate:.0f} of bare SimPy, at "
             f"{summary['blocking']:.2%} blocking; "
