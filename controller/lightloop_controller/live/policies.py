@@ -1,13 +1,12 @@
 """The built-in ways to place a lightpath: the first route, format and slots that will do."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import Protocol
 
 from lightloop_controller.controller import Controller
 from lightloop_controller.live.quality import LOW_MARGIN, Quality
-from lightloop_controller.planning import reserved_masks
+from lightloop_controller.planning import modes_for, reserved_masks
 from lightloop_core.formats import Format
 from lightloop_core.lightpath import Demand, Lightpath
 from lightloop_core.topology import Route
@@ -17,7 +16,6 @@ NO_DISJOINT_ROUTE = "no disjoint route"
 NO_REACH = "no format reaches"
 NO_SPECTRUM = "no spectrum"
 
-_COLUMN_GBPS = 50
 _GAPS_TRIED = 6
 
 Option = tuple[float, Format, int, int]
@@ -39,9 +37,9 @@ class Options:
 
     def __init__(self, controller: Controller) -> None:
         inventory, planner = controller.inventory, controller.settings.planner
-        self._formats = sorted(inventory.formats, key=lambda form: form.curve.bits)
+        self._formats, self._planner = inventory.formats, planner
         self._width = inventory.grid.transceiver_slots
-        self._by_volume, self._duplex = planner.reach_table == "by_volume", inventory.grid.duplex
+        self._duplex = inventory.grid.duplex
         self._spectrum = controller.deployer.spectrum
         self._reserved = reserved_masks(inventory, planner)
         self.menu = lru_cache(4096)(self._menu)
@@ -52,12 +50,8 @@ class Options:
 
     def _menu(self, gbps: float) -> list[Option]:
         """From the fewest transceivers, and among equals from the most robust."""
-        volume, menu = max(1, math.ceil(gbps / _COLUMN_GBPS - 1e-9)), []
-        for form in self._formats:
-            count = form.transceivers_for(gbps)
-            reach_km = form.reach_at_km(volume if self._by_volume else count)
-            menu.append((reach_km, form, count, count * self._width))
-        return sorted(menu, key=lambda option: option[2])
+        modes = modes_for(gbps, self._formats, self._planner)
+        return [(reach_km, form, count, count * self._width) for count, form, reach_km in modes]
 
     def _unreserved_starts(self, route: Route, slots: int) -> int:
         barred = 0

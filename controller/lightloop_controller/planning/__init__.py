@@ -1,5 +1,6 @@
 """Routing, format and spectrum assignment."""
 
+from lightloop_controller.planning.candidates import modes_for
 from lightloop_controller.planning.plan import Iteration, Plan, Progress, Unserved
 from lightloop_controller.planning.planner import Planner, StageTwo
 from lightloop_controller.planning.restrictions import check_settings, reserved_masks
@@ -18,5 +19,6 @@ __all__ = [
     "StageTwo",
     "Unserved",
     "check_settings",
+    "modes_for",
     "reserved_masks",
 ]

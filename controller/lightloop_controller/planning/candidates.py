@@ -53,8 +53,9 @@ def needed_snr_db(formats: Collection[Format], ber: float) -> dict[str, float]:
     return {form.modulation: float(form.curve.snr_db(ber)) for form in formats}
 
 
-def _modes(formats: Sequence[Format], gbps: float, by_volume: bool) -> list[_Mode]:
+def modes_for(gbps: float, formats: Sequence[Format], settings: PlannerSettings) -> list[_Mode]:
     """Each format's transceivers and reach at this rate: the fewest first, then the most robust."""
+    by_volume = settings.reach_table == "by_volume"
     volume = max(1, math.ceil(gbps / _COLUMN_GBPS - 1e-9))
     counted = [(form.transceivers_for(gbps), form) for form in formats]
     counted.sort(key=lambda mode: (mode[0], mode[1].curve.bits))
@@ -83,8 +84,8 @@ def admitted(
     Of the formats that need equally many transceivers on a route, only the most robust is
     offered. If that one is forbidden, no frailer one takes its place.
     """
-    tabled, by_volume = settings.framework == "margined", settings.reach_table == "by_volume"
-    modes = {gbps: _modes(formats, gbps, by_volume) for gbps in {d.gbps for d in demands}}
+    tabled = settings.framework == "margined"
+    modes = {gbps: modes_for(gbps, formats, settings) for gbps in {d.gbps for d in demands}}
     banned = set(forbidden)
     candidates = [
         Candidate(demand.id, demand.gbps, route, form, count)
