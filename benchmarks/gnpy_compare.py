@@ -65,16 +65,15 @@ def compare(environment: Path, topology: str, demands: str | None) -> None:
     lit = Planner(inventory).plan(traffic, PlannerSettings(framework="gn")).lightpaths
     spans = [len(etool.line.spans(fibre)[0]) for fibre in inventory.topology.fibres]
     counts = np.array([sum(spans[index] for index in path.route.fibres) for path in lit])
-    theirs = ask_gnpy(environment, etool.line, lit)
+    rounds = []
+    for _ in range(5):
+        theirs = ask_gnpy(environment, etool.line, lit)
+        rounds.append({"ours": cold_seconds(inventory, lit), **theirs["seconds"]})
     apart_db = np.abs(etool.snr_db(lit) - theirs["snr_db"])[counts > 1]
     routes = f"{topology}, {len(apart_db)} routes of 2 to {counts.max()} spans"
     figure = f"{apart_db.max():.3f} dB at most, {apart_db.mean():.3f} on average"
     met = bool(apart_db.max() <= 0.2 and len(apart_db) >= 100)
     row(f"{routes}: SNR beside GNPy {theirs['version']}", "within 0.2 dB", figure, met)
-    rounds = [
-        {"ours": cold_seconds(inventory, lit), **ask_gnpy(environment, etool.line, lit)["seconds"]}
-        for _ in range(5)
-    ]
     seconds = {key: median(times[key] for times in rounds) for key in rounds[0]}
     for key, label in ("by_route", "each route"), ("by_fibre", "each fibre only once"):
         ratio = seconds[key] / seconds["ours"]
